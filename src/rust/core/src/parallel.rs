@@ -33,6 +33,17 @@ pub fn run<T: Send>(
     mut interrupted: impl FnMut() -> bool,
     work: impl FnOnce() -> T + Send,
 ) -> Result<Option<T>> {
+    let mut value = None;
+    let finished = run_boxed(threads, &mut interrupted, Box::new(|| value = Some(work())))?;
+    Ok(finished.and(value))
+}
+
+/// Not generic, so that the pool is compiled once and not for every caller.
+fn run_boxed(
+    threads: usize,
+    interrupted: &mut dyn FnMut() -> bool,
+    work: Box<dyn FnOnce() + Send + '_>,
+) -> Result<Option<()>> {
     let cancelled = Arc::new(AtomicBool::new(false));
     let wait = |pool: &rayon::ThreadPool| {
         let (sender, receiver) = mpsc::channel();
