@@ -2,8 +2,10 @@
 //! statuses and resampling. A new test only implements [`TwoSampleTest`].
 
 mod covariates;
+mod order;
 mod site;
 
+pub use order::Order;
 pub use site::{Design, MIN_GROUP_SIZE, Site, Summary};
 
 use crate::block::Block;

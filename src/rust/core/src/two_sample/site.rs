@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::covariates::{Adjuster, Covariates};
+use super::order::Order;
 use crate::error::{Error, Result, Status};
 use crate::numeric::scale::{is_constant, mean_and_sd, range};
 
@@ -45,6 +46,8 @@ pub struct Site {
     pub is_case: Vec<bool>,
     /// The positions of each stratum's values; one range if there are no strata.
     pub strata: Vec<Range<usize>>,
+    /// The positions of the values, from the smallest to the largest.
+    pub order: Order,
     pub controls: Vec<f64>,
     pub cases: Vec<f64>,
     adjuster: Adjuster,
@@ -84,6 +87,7 @@ impl Site {
             summary.mean_diff = 0.0;
             return (summary, Status::CONSTANT);
         }
+        self.order.sort(&self.values);
         self.split_groups();
         let (control, case) = (mean_and_sd(&self.controls), mean_and_sd(&self.cases));
         summary.mean_diff = case.0 - control.0;
