@@ -43,18 +43,31 @@ public_data <- function(...) {
   NULL
 }
 
-# The public arrays that are present, each as a list of `betas` and `samples`.
-public_arrays <- function() {
-  read <- function(prefix) {
-    betas <- public_data("arrays", paste0(prefix, "_beta.tsv.gz"))
-    if (!is.null(betas)) {
-      list(
-        betas = as.matrix(utils::read.delim(betas, row.names = 1, check.names = FALSE)),
-        samples = utils::read.delim(public_data("arrays", paste0(prefix, "_samples.tsv")))
-      )
+# Each public array's file prefix, then the labels of its controls and of its cases.
+array_sources <- list(
+  hnscc = c("hnscc_blood_27k", "control", "case"),
+  coad = c("tcga_coad_450k", "normal", "tumour"),
+  ra_blood = c("ra_blood", "control", "case"),
+  hcc_liver = c("hcc_liver", "control", "tumour"),
+  down_chr21 = c("down_chr21", "control", "down"),
+  glioma_chr9 = c("glioma_chr9", "control", "gbm")
+)
+
+# The public arrays that are present, each as a list of `betas`, `samples` and `group`, a factor
+# with the controls first. Samples of neither group (the mothers of down_chr21) are left out.
+public_arrays <- function(wanted = names(array_sources)) {
+  read <- function(source) {
+    file <- public_data("arrays", paste0(source[1], "_beta.tsv.gz"))
+    if (is.null(file)) {
+      return(NULL)
     }
+    betas <- as.matrix(utils::read.delim(file, row.names = 1, check.names = FALSE))
+    samples <- utils::read.delim(public_data("arrays", paste0(source[1], "_samples.tsv")))
+    group <- factor(samples$group, source[-1])
+    kept <- !is.na(group)
+    list(betas = betas[, kept], samples = samples[kept, ], group = group[kept])
   }
-  Filter(Negate(is.null), lapply(c(hnscc = "hnscc_blood_27k", coad = "tcga_coad_450k"), read))
+  Filter(Negate(is.null), lapply(array_sources[wanted], read))
 }
 
 # The simulated study on which speed is compared with limma's.

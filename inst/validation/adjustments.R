@@ -16,7 +16,7 @@ paired_ratios <- function(values) {
   c(2 * diff(fit$loglik), logistic$null.deviance - logistic$deviance)
 }
 
-coad <- public_arrays()$coad
+coad <- public_arrays("coad")$coad
 if (!is.null(coad)) {
   sheet <- coad$samples
   ours <- quietly(plemt(coad$betas, "group", strata = "patient", data = sheet, lambda = 1))

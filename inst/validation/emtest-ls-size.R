@@ -24,7 +24,7 @@ shuffled <- function(array) {
 }
 
 skewed <- function(count) rbeta(count, 2, 20)
-arrays <- lapply(public_arrays(), shuffled)
+arrays <- lapply(public_arrays(c("hnscc", "coad")), shuffled)
 names(arrays) <- sprintf("%s array, shuffled", names(arrays))
 settings <- c(
   list(

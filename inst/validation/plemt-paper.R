@@ -82,7 +82,7 @@ simulated_size <- function(name, sizes) {
   })
 }
 
-arrays <- public_arrays()
+arrays <- public_arrays(c("hnscc", "coad"))
 shuffled_size <- function(name) {
   # One sample for each patient: where there are two, the normal one.
   samples <- arrays[[name]]$samples

@@ -17,7 +17,7 @@ shuffled <- function(array) {
 
 with_outliers <- function(n) stats::rnorm(n, sd = ifelse(stats::runif(n) < 0.02, 10, 1))
 
-arrays <- public_arrays()
+arrays <- public_arrays(c("hnscc", "coad"))
 nulls <- c(
   list(
     "Beta(2, 20)" = simulated(function(n) stats::rbeta(n, 2, 20)),
