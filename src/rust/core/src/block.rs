@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use ndarray::{ArrayView2, ArrayViewMut2, Axis, ShapeBuilder};
 use rayon::prelude::*;
 
 use crate::error::{Error, Result};
@@ -14,9 +15,8 @@ const TILE_CELLS: usize = 1 << 16;
 
 /// Some rows and columns of a column-major matrix, borrowed without a copy.
 pub struct Block<'a> {
-    values: &'a [f64],
-    matrix_rows: usize,
-    rows: Range<usize>,
+    /// The block's rows, in all columns up to the last that it uses.
+    rows: ArrayView2<'a, f64>,
     columns: Vec<usize>,
     first_site: usize,
 }
@@ -31,14 +31,13 @@ impl<'a> Block<'a> {
         columns: Vec<usize>,
         first_site: usize,
     ) -> Result<Self> {
-        let inside = |column: &usize| (column + 1) * matrix_rows <= values.len();
-        if rows.end > matrix_rows || !columns.iter().all(inside) {
-            return Err(Error("A block reaches outside its matrix.".into()));
-        }
+        let width = columns.iter().max().map_or(0, |last| last + 1);
+        let matrix = ArrayView2::from_shape((matrix_rows, width).f(), values)
+            .ok()
+            .filter(|_| rows.end <= matrix_rows)
+            .ok_or_else(|| Error("A block reaches outside its matrix.".into()))?;
         Ok(Self {
-            values,
-            matrix_rows,
-            rows,
+            rows: matrix.slice_axis_move(Axis(0), rows.into()),
             columns,
             first_site,
         })
@@ -58,17 +57,17 @@ impl<'a> Block<'a> {
     ) -> Vec<T> {
         let width = self.width();
         // Short blocks hold slow rows, which need sharing out one by one.
-        let shared_out = self.rows.len() / (16 * rayon::current_num_threads());
+        let shared_out = self.rows.nrows() / (16 * rayon::current_num_threads());
         let tile_rows = shared_out
             .min(TILE_CELLS / width.max(1))
             .clamp(1, TILE_ROWS);
         let new_state = || (new_workspace(), vec![0.0; tile_rows * width]);
-        let tiles: Vec<Vec<T>> = (0..self.rows.len())
+        let tiles: Vec<Vec<T>> = (0..self.rows.nrows())
             .into_par_iter()
             .step_by(tile_rows)
             .with_max_len(8)
             .map_init(new_state, |(workspace, tile), start| {
-                let count = tile_rows.min(self.rows.len() - start);
+                let count = tile_rows.min(self.rows.nrows() - start);
                 self.gather(start, count, tile);
                 (0..count)
                     .map(|row| {
@@ -79,18 +78,18 @@ impl<'a> Block<'a> {
                     .collect()
             })
             .collect();
-        let mut results = Vec::with_capacity(self.rows.len());
+        let mut results = Vec::with_capacity(self.rows.nrows());
         results.extend(tiles.into_iter().flatten());
         results
     }
 
     fn gather(&self, start: usize, count: usize, tile: &mut [f64]) {
-        let width = self.width();
-        for (position, column) in self.columns.iter().enumerate() {
-            let source = &self.values[column * self.matrix_rows + self.rows.start + start..];
-            for (row, &value) in tile.chunks_exact_mut(width).zip(&source[..count]) {
-                row[position] = value;
-            }
+        let rows = self.rows.slice_axis(Axis(0), (start..start + count).into());
+        let mut tile = ArrayViewMut2::from_shape((count, self.width()), tile).expect("a tile fits");
+        for (mut target, &column) in tile.axis_iter_mut(Axis(1)).zip(&self.columns) {
+            // `assign()` costs more to set up than so short a copy takes.
+            let source = rows.column(column);
+            (0..count).for_each(|row| target[row] = source[row]);
         }
     }
 }

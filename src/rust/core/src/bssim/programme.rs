@@ -8,6 +8,7 @@
 //! large interior-point solver, whose solutions have no exact zeros.
 
 use crate::numeric::dense::dot;
+use crate::numeric::triangle::Triangle;
 use crate::parallel::checkpoint;
 
 /// A condition counts as met within this distance, relative to the solution's size.
@@ -37,12 +38,15 @@ pub fn solve(
     linear: &[f64],
     conditions: &mut [Condition],
 ) -> Result<Vec<f64>, Failure> {
-    let factor = Factor::new(curvature, linear.len()).ok_or(Failure::Stalled)?;
-    let normals: Vec<_> = conditions
-        .iter()
-        .map(|c| factor.forward(&c.normal))
-        .collect();
-    let mut point = factor.forward(linear);
+    let matrix = Triangle::from_fn(linear.len(), curvature);
+    let factor = matrix.cholesky(0.0).ok_or(Failure::Stalled)?;
+    let transformed = |values: &[f64]| {
+        let mut values = values.to_vec();
+        factor.forward(&mut values);
+        values
+    };
+    let normals: Vec<_> = conditions.iter().map(|c| transformed(&c.normal)).collect();
+    let mut point = transformed(linear);
     for (condition, normal) in conditions.iter().zip(&normals) {
         add(&mut point, condition.multiplier, normal);
     }
@@ -52,11 +56,12 @@ pub fn solve(
         point,
         tight: Vec::new(),
         orthonormal: Vec::new(),
-        triangle: Vec::new(),
+        triangle: Triangle::default(),
     };
     for _ in 0..50 * (search.conditions.len() + 1) {
         checkpoint();
-        let x = factor.backward(&search.point);
+        let mut x = search.point.clone();
+        factor.backward(&mut x);
         let Some(worst) = search.most_violated(&x) else {
             return Ok(x);
         };
@@ -71,55 +76,15 @@ fn add(sum: &mut [f64], factor: f64, values: &[f64]) {
         .for_each(|(s, v)| *s += factor * v);
 }
 
-/// Solves `R x = right_side`, for an upper triangle given by its columns.
-fn back_substitute(columns: &[Vec<f64>], right_side: &[f64]) -> Vec<f64> {
-    let mut x = right_side.to_vec();
-    for (j, column) in columns.iter().enumerate().rev() {
-        let value = x[j] / column[j];
-        x[j] = value;
-        add(&mut x[..j], -value, column);
-    }
-    x
-}
-
-/// The rows of `L` in `S = L L'`. In the coordinates `L' x` the quadratic is a sphere.
-struct Factor(Vec<Vec<f64>>);
-
-impl Factor {
-    fn new(entry: impl Fn(usize, usize) -> f64, size: usize) -> Option<Self> {
-        let mut factor = Self(Vec::with_capacity(size));
-        for i in 0..size {
-            checkpoint();
-            let mut row = factor.forward(&(0..i).map(|j| entry(i, j)).collect::<Vec<_>>());
-            let pivot = entry(i, i) - dot(&row, &row);
-            row.push((pivot > 0.0).then(|| pivot.sqrt())?);
-            factor.0.push(row);
-        }
-        Some(factor)
-    }
-
-    fn forward(&self, right_side: &[f64]) -> Vec<f64> {
-        let mut x = right_side.to_vec();
-        for (i, row) in self.0.iter().enumerate() {
-            x[i] = (x[i] - dot(&row[..i], &x[..i])) / row[i];
-        }
-        x
-    }
-
-    fn backward(&self, right_side: &[f64]) -> Vec<f64> {
-        back_substitute(&self.0, right_side)
-    }
-}
-
-/// The search, in the coordinates of [`Factor`].
+/// The search, in the coordinates `L' x`, where `S = L L'` and the quadratic is a sphere.
 struct Search<'a> {
     conditions: &'a mut [Condition],
     normals: Vec<Vec<f64>>,
     point: Vec<f64>,
-    /// The conditions that hold exactly, and the factors `Q` and `R` of their normals.
+    /// The conditions that hold exactly, and the factors `Q` and `R'` of their normals.
     tight: Vec<usize>,
     orthonormal: Vec<Vec<f64>>,
-    triangle: Vec<Vec<f64>>,
+    triangle: Triangle,
 }
 
 impl Search<'_> {
@@ -165,7 +130,7 @@ impl Search<'_> {
         self.tight.push(i);
         self.orthonormal
             .push(rest.iter().map(|r| r / length).collect());
-        self.triangle.push(parts);
+        self.triangle.push_row(&parts);
     }
 
     fn release(&mut self, position: usize) {
@@ -191,7 +156,8 @@ impl Search<'_> {
                 f64::INFINITY
             };
 
-            let follow = back_substitute(&self.triangle, &parts);
+            let mut follow = parts;
+            self.triangle.backward(&mut follow);
             let rates = self
                 .tight
                 .iter()

@@ -5,6 +5,7 @@
 //! the standard error of its last step but one, so only the same steps give the same p-value.
 
 use super::sample::Standardised;
+use crate::numeric::damped::ascend;
 use crate::numeric::dense::{Cholesky, advance};
 use crate::numeric::newton::Expansion;
 use crate::numeric::scale::sum_of;
@@ -26,27 +27,27 @@ pub fn fit(data: &Standardised) -> Regression {
     let (n, n_case) = (data.all.size(), data.cases.size());
     // `glm()` starts from probabilities of 1/4 and 3/4, so its first step is least squares.
     let response = 3f64.ln() + 4.0 / 3.0;
-    let mut coefficients = [2.0 * n_case - n, 2.0 * data.case_sum].map(|sum| response * sum / n);
-    let mut slope_variance = 16.0 / (3.0 * n);
-    let mut current = log_likelihood(data, coefficients);
-    for _ in 1..MAX_ITERATIONS {
-        let Some(information) = Cholesky::new(&current.curvature, 0.0) else {
-            break;
-        };
-        slope_variance = information.solve(&[0.0, 1.0])[1];
-        let previous = current.value;
-        let step = information.solve(&current.gradient);
-        let negligible = |value: f64| EPSILON * (value.abs() + 0.05);
-        // Unlike `glm()`, which can diverge, halve a step that goes downhill.
-        let uphill = (0..60)
-            .map(|halvings| advance(&coefficients, 0.5f64.powi(halvings), &step))
-            .map(|point| (point, log_likelihood(data, point)))
-            .find(|(_, trial)| trial.value > previous - negligible(previous));
-        (coefficients, current) = uphill.unwrap_or((coefficients, current));
-        if (current.value - previous).abs() < negligible(current.value) {
-            break;
-        }
-    }
+    let start = [2.0 * n_case - n, 2.0 * data.case_sum].map(|sum| response * sum / n);
+    let negligible = |value: f64| EPSILON * (value.abs() + 0.05);
+    let (mut slope_variance, mut previous) = (16.0 / (3.0 * n), f64::NEG_INFINITY);
+    let (coefficients, current) = ascend(
+        (start, log_likelihood(data, start)),
+        MAX_ITERATIONS - 1,
+        |(_, here)| {
+            if (here.value - previous).abs() < negligible(here.value) {
+                return None;
+            }
+            let information = Cholesky::new(&here.curvature, 0.0)?;
+            (slope_variance, previous) = (information.solve(&[0.0, 1.0])[1], here.value);
+            Some(information.solve(&here.gradient))
+        },
+        // Unlike `glm()`, which can diverge, refuse a step that goes downhill.
+        |(point, here), step, share| {
+            let next = advance(point, share, step);
+            let there = log_likelihood(data, next);
+            (there.value > here.value - negligible(here.value)).then_some((next, there))
+        },
+    );
     let null = n_case * (n_case / n).ln() + (n - n_case) * (1.0 - n_case / n).ln();
     Regression {
         coefficients,

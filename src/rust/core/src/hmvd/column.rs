@@ -2,8 +2,8 @@
 
 use std::cmp::Ordering;
 
-use super::triangle::Triangle;
 use crate::numeric::simd::{Lanes, Padded, Simd, WithSimd, dispatch};
+use crate::numeric::triangle::Triangle;
 use crate::numeric::vectors::{add_multiple, long_dot};
 use crate::parallel::checkpoint;
 

@@ -5,10 +5,10 @@
 
 use super::column::{Column, cross_products};
 use super::report::DUPLICATE;
-use super::triangle::Triangle;
 use crate::error::Status;
 use crate::numeric::dense::dot;
 use crate::numeric::simd::Padded;
+use crate::numeric::triangle::Triangle;
 use crate::numeric::vectors::{add_multiple, long_dot};
 use crate::parallel::checkpoint;
 

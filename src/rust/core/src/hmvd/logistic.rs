@@ -5,12 +5,13 @@ use super::Estimates;
 use super::column::Column;
 use super::correlation::{Direction, Directions};
 use super::null_fit::Binary;
-use super::triangle::Triangle;
 use crate::error::Status;
+use crate::numeric::damped::ascend;
 use crate::numeric::dense::dot;
 use crate::numeric::elementary::LogSum;
 use crate::numeric::scale::max_of;
 use crate::numeric::simd::{Lanes, Padded, Simd, WithSimd, dispatch};
+use crate::numeric::triangle::Triangle;
 use crate::numeric::vectors::{add_multiple, long_dot};
 
 const MAX_STEPS: usize = 60;
@@ -88,9 +89,8 @@ fn regress(regressor: &Padded, null: &Binary, signs: &[f64]) -> Option<(f64, Dir
         (design.iter().zip(coefficients)).for_each(|(x, &c)| add_multiple(&mut total, c, x));
         total
     };
-    let mut fit = Fit::at(null.log_odds.clone(), signs);
-    let (mut estimate, mut reach) = (0.0, FIRST_REACH);
-    for _ in 0..MAX_STEPS {
+    let mut found = None;
+    let propose = |&(ref fit, estimate, reach): &(Fit, f64, f64)| {
         let factor = fit.information(&design).cholesky(0.0)?;
         if factor.row(last)[last].powi(2) < VANISHED_INFORMATION {
             return None;
@@ -104,21 +104,28 @@ fn regress(regressor: &Padded, null: &Binary, signs: &[f64]) -> Option<(f64, Dir
             factor.solve(&mut inverse_row);
             let mut influence = Column::Dense(combine(&inverse_row));
             influence.multiply_rows(&fit.residuals);
-            return Some((estimate + step[last], Direction::new(influence, 1.0, &[])?));
+            found = Some((estimate + step[last], Direction::new(influence, 1.0, &[])?));
+            return None;
         }
         // A long step can gain and yet land where the information seems to have vanished.
         let change = combine(&step);
         let longest = max_of(&change, f64::abs);
-        let halvings = std::iter::successors(Some((reach / longest).min(1.0)), |s| Some(s / 2.0));
-        let (share, next) = halvings.take(30).find_map(|share| {
+        Some((change, step[last], longest, (reach / longest).min(1.0)))
+    };
+    ascend(
+        (Fit::at(null.log_odds.clone(), signs), 0.0, FIRST_REACH),
+        MAX_STEPS,
+        propose,
+        |(fit, estimate, reach), (change, step, longest, allowed), share| {
+            let share = share * allowed;
             let mut log_odds = fit.log_odds.clone();
-            add_multiple(&mut log_odds, share, &change);
+            add_multiple(&mut log_odds, share, change);
             let next = Fit::at(log_odds, signs);
-            (next.log_likelihood >= fit.log_likelihood * (1.0 + 1e-12)).then_some((share, next))
-        })?;
-        (fit, estimate, reach) = (next, estimate + share * step[last], reach + share * longest);
-    }
-    None
+            let is_uphill = next.log_likelihood >= fit.log_likelihood * (1.0 + 1e-12);
+            is_uphill.then_some((next, estimate + share * step, reach + share * longest))
+        },
+    );
+    found
 }
 
 struct Fit {

@@ -3,8 +3,8 @@
 use super::Estimates;
 use super::correlation::{Correlation, Directions};
 use super::null_fit::NullFit;
-use super::triangle::Triangle;
 use crate::numeric::dense::dot;
+use crate::numeric::triangle::Triangle;
 use crate::numeric::vectors::long_dot;
 
 /// A feature that leaves less than this share of the residual variance fits perfectly.

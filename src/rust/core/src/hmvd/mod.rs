@@ -25,7 +25,6 @@ mod search;
 mod sets;
 mod summary;
 mod transitions;
-mod triangle;
 
 pub use features::{Coding, FeatureMatrix, Storage};
 pub use null_fit::NullFit;

@@ -1,5 +1,6 @@
 //! Numerical tools that the methods share.
 
+pub mod damped;
 pub mod dense;
 pub mod elementary;
 pub mod jet;
@@ -7,4 +8,5 @@ pub mod logspace;
 pub mod newton;
 pub mod scale;
 pub mod simd;
+pub mod triangle;
 pub mod vectors;

@@ -1,10 +1,10 @@
 //! Symmetric matrices of any size, and their Cholesky factors.
 
-use crate::numeric::vectors::long_dot;
+use super::vectors::long_dot;
 use crate::parallel::checkpoint;
 
 /// A lower triangle, stored row after row.
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub struct Triangle {
     size: usize,
     entries: Vec<f64>,
@@ -33,6 +33,19 @@ impl Triangle {
     #[inline]
     pub fn row_mut(&mut self, j: usize) -> &mut [f64] {
         &mut self.entries[row_start(j)..row_start(j + 1)]
+    }
+
+    /// Appends a row, which is one longer than the last.
+    pub fn push_row(&mut self, row: &[f64]) {
+        assert_eq!(row.len(), self.size + 1);
+        self.entries.extend_from_slice(row);
+        self.size += 1;
+    }
+
+    /// Keeps the first `size` rows.
+    pub fn truncate(&mut self, size: usize) {
+        self.size = self.size.min(size);
+        self.entries.truncate(row_start(self.size));
     }
 
     /// The `L` with `L L' = self + ridge I`, if that is positive definite.
@@ -66,9 +79,19 @@ impl Triangle {
 
     /// Replaces `x` by `(L L')^-1 x`, for a factor `L`.
     pub fn solve(&self, x: &mut [f64]) {
+        self.forward(x);
+        self.backward(x);
+    }
+
+    /// Replaces `x` by `L^-1 x`.
+    pub fn forward(&self, x: &mut [f64]) {
         for j in 0..self.size {
             x[j] = (x[j] - long_dot(&self.row(j)[..j], &x[..j])) / self.row(j)[j];
         }
+    }
+
+    /// Replaces `x` by `L'^-1 x`.
+    pub fn backward(&self, x: &mut [f64]) {
         for j in (0..self.size).rev() {
             x[j] /= self.row(j)[j];
             let solved = x[j];
