@@ -4,7 +4,7 @@
 //! summit or for a lower one.
 
 use crate::numeric::dense::{Matrix, Vector, dot, multiply};
-use crate::numeric::newton::{Expansion, TrustRegion};
+use crate::numeric::newton::{self, Expansion, TrustRegion};
 use crate::parallel::checkpoint;
 
 /// A step that promises less is the last. It is taken unchecked, which squares the error.
@@ -83,53 +83,41 @@ pub fn higher<P: Point<N>, const N: usize>(
     best
 }
 
-/// Climbs from `point`, unless it turns out that this will not beat `rival`.
+/// Climbs from `start`, unless it turns out that this will not beat `rival`.
 fn climb<P: Point<N>, const N: usize>(
     objective: &mut impl FnMut(&P) -> Expansion<N>,
-    mut point: P,
+    start: P,
     rival: &Summit<P, N>,
     enough: f64,
 ) -> Option<Summit<P, N>> {
-    let mut region = TrustRegion {
-        radius: FIRST_RADIUS,
-    };
-    let mut here = objective(&point);
-    for _ in 0..MAX_STEPS {
+    let (mut is_beaten, mut summit) = (false, None);
+    let rule = |point: &P, here: &Expansion<N>, region: &mut TrustRegion| {
         checkpoint();
         if here.value >= enough {
-            break;
-        }
-        let step = region.propose(&here);
-        let next = point.moved(&step.change);
-        if here.value <= rival.value && rival.draws_in(&next) {
             return None;
         }
-        if step.is_newton {
-            let hope = here.value + PROMISE_FACTOR * step.promised_gain + PROMISE_MARGIN;
-            if hope < rival.value {
-                return None;
-            }
-            if step.promised_gain < TOLERANCE {
-                if dot(&step.change, &step.change) > LONGEST_LAST_STEP.powi(2) {
-                    break;
-                }
-                return Some(Summit {
-                    point: next,
-                    value: here.value + step.promised_gain,
-                    curvature: Some(here.curvature),
-                });
-            }
-        } else if step.promised_gain < 0.01 * TOLERANCE || step.promised_gain.is_nan() {
-            break;
+        let step = region.propose(here);
+        let next = point.moved(&step.change);
+        let hope = here.value + PROMISE_FACTOR * step.promised_gain + PROMISE_MARGIN;
+        is_beaten = here.value <= rival.value && rival.draws_in(&next)
+            || step.is_newton && hope < rival.value;
+        let tolerance = TOLERANCE * if step.is_newton { 1.0 } else { 0.01 };
+        if !is_beaten && step.promised_gain >= tolerance {
+            return Some((next, step));
         }
-        let there = objective(&next);
-        if region.review(&step, there.value - here.value) {
-            (point, here) = (next, there);
+        if step.is_newton && dot(&step.change, &step.change) <= LONGEST_LAST_STEP.powi(2) {
+            summit = Some(Summit {
+                point: next,
+                value: here.value + step.promised_gain,
+                curvature: Some(here.curvature),
+            });
         }
-    }
-    Some(Summit {
+        None
+    };
+    let (point, last) = newton::climb(objective, start, FIRST_RADIUS, MAX_STEPS, rule);
+    (!is_beaten).then_some(summit.unwrap_or(Summit {
         point,
-        value: here.value,
+        value: last.value,
         curvature: None,
-    })
+    }))
 }

@@ -58,38 +58,60 @@ pub struct Maximum<const N: usize> {
 /// Climbs from `start` to a local maximum. A value of NaN or minus infinity marks a point as
 /// outside the domain.
 pub fn maximise<const N: usize>(
-    mut objective: impl FnMut(&Vector<N>) -> Expansion<N>,
+    objective: impl FnMut(&Vector<N>) -> Expansion<N>,
     start: Vector<N>,
     settings: &Settings,
 ) -> Maximum<N> {
-    let mut best = Maximum {
-        point: start,
-        expansion: objective(&start),
-        converged: false,
-    };
-    let mut region = TrustRegion {
-        radius: settings.radius,
-    };
-    for _ in 1..settings.max_evaluations {
-        let step = region.propose(&best.expansion);
-        if step.promised_gain < settings.tolerance || step.promised_gain.is_nan() {
-            best.converged = step.promised_gain.is_finite() && best.expansion.value.is_finite();
-            break;
-        }
-        let point = advance(&best.point, 1.0, &step.change);
-        let expansion = objective(&point);
-        if region.review(&step, expansion.value - best.expansion.value) {
-            best = Maximum {
-                point,
-                expansion,
-                converged: false,
-            };
-        }
+    let mut converged = false;
+    let (radius, max_steps) = (settings.radius, settings.max_evaluations.saturating_sub(1));
+    let (point, expansion) = climb(
+        objective,
+        start,
+        radius,
+        max_steps,
+        |point, here, region| {
+            let step = region.propose(here);
+            if step.promised_gain < settings.tolerance || step.promised_gain.is_nan() {
+                converged = step.promised_gain.is_finite() && here.value.is_finite();
+                return None;
+            }
+            Some((advance(point, 1.0, &step.change), step))
+        },
+    );
+    Maximum {
+        point,
+        expansion,
+        converged,
     }
-    best
 }
 
-/// How far the quadratic model is trusted. For searches that need their own stopping rule.
+/// Climbs under the caller's own stopping rule, and returns the highest point reached.
+///
+/// `rule(point, expansion, region)` gives the next point to try with the step that leads to it,
+/// or ends the climb with `None`.
+#[inline(always)]
+pub fn climb<P, const N: usize>(
+    mut objective: impl FnMut(&P) -> Expansion<N>,
+    mut point: P,
+    radius: f64,
+    max_steps: usize,
+    mut rule: impl FnMut(&P, &Expansion<N>, &mut TrustRegion) -> Option<(P, Step<N>)>,
+) -> (P, Expansion<N>) {
+    let mut region = TrustRegion { radius };
+    let mut here = objective(&point);
+    for _ in 0..max_steps {
+        let Some((next, step)) = rule(&point, &here, &mut region) else {
+            break;
+        };
+        let there = objective(&next);
+        if region.review(&step, there.value - here.value) {
+            (point, here) = (next, there);
+        }
+    }
+    (point, here)
+}
+
+/// How far the quadratic model is trusted.
 pub struct TrustRegion {
     pub radius: f64,
 }
