@@ -10,8 +10,6 @@ use extendr_api::prelude::*;
 use tiltmix_core::numeric::simd;
 use tiltmix_core::{error, parallel};
 
-use crate::convert::Arguments;
-
 pub enum Failure {
     Error(String),
     /// R's interrupt or time-limit condition, to be signalled again once the threads are gone.
@@ -73,8 +71,8 @@ pub fn in_parallel<T: Send>(threads: &Robj, work: impl FnOnce() -> T + Send) -> 
 #[extendr]
 fn provoke_failure(request: Robj) -> Robj {
     guard(|| {
-        let request = Arguments::new(&request)?;
-        let (kind, message): (String, String) = (request.get("kind")?, request.get("message")?);
+        let text = |name| String::try_from(request.dollar(name)?);
+        let (kind, message) = (text("kind")?, text("message")?);
         in_parallel(&Robj::from(2), || match kind.as_str() {
             "panic" => panic!("{message}"),
             _ => Err::<(), _>(error::Error(message)),

@@ -3,8 +3,9 @@
 //! Only a working set of coefficients goes to the solver. Its multipliers show which of the
 //! others should join.
 
+use super::penalty::Penalty;
 use super::programme::{self, Condition, Failure};
-use super::quadratic::{Penalty, Quadratic};
+use super::quadratic::Quadratic;
 use crate::numeric::dense::dot;
 
 /// Coefficients below this are the solver's rounding error.

@@ -7,7 +7,7 @@
 //! R(phi; lambda) = mean((y - f(x' theta))^2) + lambda * sum(rho_a(|phi_j|)),
 //! ```
 //!
-//! where `f` is the least-squares cubic spline (`link`), `rho_a` the SICA penalty (`quadratic`),
+//! where `f` is the least-squares cubic spline (`link`), `rho_a` the SICA penalty (`penalty`),
 //! and `phi` is `theta` without its anchor. `descent` finds one local minimum, under
 //! `constraints` if there are any, and `search` keeps the lowest from many `starts`.
 
@@ -15,6 +15,7 @@ mod constraints;
 mod descent;
 mod link;
 mod matrix;
+mod penalty;
 mod programme;
 mod quadratic;
 mod sample;

@@ -1,11 +1,12 @@
 //! The maximum empirical likelihood estimates of Section 2.1, and the profile likelihood of `beta`.
 
 use super::bands::{Masses, distribution_functions};
+use super::climb::SIGNS;
 use super::interval::{self, Interval};
 use super::likelihood::{Likelihood, Tilt};
 use super::sample::{Sample, moments};
 use super::screen::{Cell, Screen};
-use super::search::{Landscape, Peak, SIGNS, Search, best_offset};
+use super::search::{Landscape, Peak, Search, best_offset};
 use super::steps::{CERTAIN, step_at};
 use super::{AMBIGUOUS_SIGN, Details, Fit, Model, TIE, delta_method};
 use crate::error::Status;

@@ -2,10 +2,10 @@
 //!
 //! It is laid out by the data's quantiles, so it suits ties, outliers and skewed traits alike.
 
+use super::climb::SIGNS;
 use super::likelihood::Tilt;
 use super::sample::Litters;
 use super::screen::{Bins, Cell, Screen};
-use super::search::SIGNS;
 
 /// The columns: shares of carriers.
 const SHARES: [f64; 12] = [

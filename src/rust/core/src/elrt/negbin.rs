@@ -4,11 +4,10 @@
 //! `mu_0`. So Poisson counts are an ordinary point, `s = 0`, and large dispersions are on the log
 //! scale.
 
-use super::climb::Race;
+use super::climb::{Race, SIGNS};
 use super::interval::{self, Interval};
 use super::negbin_likelihood::{CountLikelihood, Parameters};
 use super::sample::Sample;
-use super::search::SIGNS;
 use super::{AMBIGUOUS_SIGN, Details, Fit, Model, TIE, delta_method};
 use crate::error::Status;
 use crate::numeric::jet::Jet;

@@ -4,7 +4,7 @@
 //! hypothesis, where it is flat to fourth order; at moderate slopes, which a grid screens; and at
 //! or near steps, where single animals matter.
 
-use super::climb::{Race, TOLERANCE};
+use super::climb::{Race, SIGNS, TOLERANCE};
 use super::grid::{Grid, Start};
 use super::likelihood::{Likelihood, Tilt};
 use super::sample::Sample;
@@ -13,8 +13,6 @@ use super::steps::{Step, Steps, step_at};
 use crate::numeric::logspace::logit;
 use crate::numeric::newton::{self, Expansion};
 use crate::parallel::checkpoint;
-
-pub const SIGNS: [f64; 2] = [-1.0, 1.0];
 
 // A start is climbed if its value is within a margin of the best so far. The margins were set
 // against the brute-force search of `simulated.rs`. The grid's grow by an amount per animal.

@@ -4,10 +4,11 @@ use rand::Rng;
 use rand_distr::{Distribution, Gamma, Poisson, StandardNormal};
 
 use super::Model;
+use super::climb::SIGNS;
 use super::likelihood::{Likelihood, Tilt};
 use super::negbin::NegativeBinomial;
 use super::sample::{Basis, Sample};
-use super::search::{SIGNS, best_offset};
+use super::search::best_offset;
 use super::steps::step_at;
 use crate::error::Status;
 use crate::numeric::newton::{Settings, maximise};

@@ -86,7 +86,7 @@ fn count_derivatives_match_finite_differences() {
 fn the_scan_of_steps_agrees_with_the_likelihood() {
     for (seed, sample) in samples(0..42) {
         let (mut likelihood, mut steps) = (Likelihood::new(&sample), Vec::new());
-        for sign in search::SIGNS {
+        for sign in climb::SIGNS {
             Steps::new(&sample).scan(&likelihood.litters, sign, &mut Vec::new(), &mut steps);
         }
         assert!(steps.len() >= 2);
