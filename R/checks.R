@@ -19,10 +19,12 @@ check_dots <- function(...) {
   )
 }
 
-# Call with the arguments that have no default.
-check_given <- function(...) {
+# Call with the arguments that have no default. `hint` is a sentence on what to give.
+check_given <- function(..., hint = NULL) {
   for (name in as.character(substitute(list(...)))[-1]) {
-    if (eval(call("missing", as.name(name)), parent.frame())) abort("`", name, "` is missing.")
+    if (eval(call("missing", as.name(name)), parent.frame())) {
+      abort("`", name, "` is missing.", if (!is.null(hint)) " ", hint)
+    }
   }
 }
 

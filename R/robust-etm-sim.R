@@ -48,8 +48,7 @@
 #' pchisq(2 * result$mplrt_EM.TS, df = 2, lower.tail = FALSE)
 #' @export
 sim <- function(itr, K, cc, i.n, isetting, lambda, distn) { # nolint: object_name_linter.
-  absent <- setdiff(names(formals(sim)), names(match.call()))
-  if (length(absent) > 0) abort("`", absent[1], "` is missing. `sim()` has no defaults.")
+  check_given(itr, K, cc, i.n, isetting, lambda, distn, hint = "`sim()` has no defaults.")
   check_number(itr, min = -.Machine$integer.max, max = .Machine$integer.max, whole = TRUE)
   n <- c(20, 50, 100, 500)[check_number(i.n, min = 1, max = 4, whole = TRUE)]
   check_number(isetting, min = 1, max = 4, whole = TRUE)
