@@ -4,6 +4,8 @@ base_r_p_values <- function(controls, cases) {
   controls <- controls[!is.na(controls)]
   cases <- cases[!is.na(cases)]
   pooled <- data.frame(x = c(controls, cases), y = rep(0:1, c(length(controls), length(cases))))
+  # From R 4.6 on, wilcox.test() is by default exact with ties too.
+  exact <- max(length(controls), length(cases)) < 50 && !anyDuplicated(pooled$x)
   suppressWarnings({
     fit <- glm(y ~ x, binomial, pooled)
     odds <- length(cases) / length(controls)
@@ -11,7 +13,7 @@ base_r_p_values <- function(controls, cases) {
     c(
       est = pchisq(est, 1, lower.tail = FALSE),
       t = t.test(controls, cases)$p.value,
-      wilcoxon = wilcox.test(controls, cases)$p.value,
+      wilcoxon = wilcox.test(controls, cases, exact = exact)$p.value,
       logistic = coef(summary(fit))[2, 4],
       f = var.test(controls, cases)$p.value,
       ks = ks.test(controls, cases)$p.value
