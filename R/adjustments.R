@@ -65,16 +65,14 @@ add_covariates <- function(input, covariates) {
 # Numbers, dates among them, or a factor of at least two levels.
 as_regressor <- function(values, name) {
   if (!is.factor(values) && !is.character(values)) {
+    if (is.vector(values, "numeric") || inherits(values, "integer64")) {
+      warn_if_not_a_quantity(as.double(values), name)
+    }
     return(structure(as.double(values), dim = if (is.matrix(values)) dim(values)))
   }
   if (is.matrix(values)) abort("`covariates` has a matrix of text, ", listing(name), ".")
   codes <- label_codes(values)
-  if (is.character(values) && max(codes) > 2 && all(grepl("^ *-?[0-9.]{1,8} *$", values))) {
-    warn(
-      "The covariate ", listing(name), " holds numbers as text, and is taken as ", max(codes),
-      " categories. Convert it with `as.numeric()` or `factor()` to say which is meant."
-    )
-  }
+  warn_if_not_categories(values, name)
   if (max(codes) > 1) factor(codes) else rep(1, length(codes))
 }
 

@@ -17,11 +17,11 @@
 #' | `f` | as [stats::var.test()] | spread, for normal data |
 #' | `ks` | as [stats::ks.test()] | any difference |
 #'
-#' Nothing is resampled, and nothing is adjusted for multiple testing. The classical tests are
-#' two-sided and follow base R's defaults. So `wilcoxon` is exact with under 50 values in each
-#' group and no ties, and otherwise corrects for ties and continuity; `ks` is exact, with or
-#' without ties, where the product of the group sizes is under 10,000. Unlike base R's, p-values
-#' below `1e-16` keep their accuracy.
+#' Nothing is adjusted for multiple testing. The classical tests are two-sided. `wilcoxon` is exact
+#' with under 50 values in each group and no ties, and is otherwise `wilcox.test(exact = FALSE)`,
+#' which corrects for ties and continuity. That is base R's default up to R 4.5; from 4.6 on, base R
+#' is exact with ties too. `ks` is exact, with or without ties, where the product of the group sizes
+#' is under 10,000. Unlike base R's, p-values below `1e-16` keep their accuracy.
 #'
 #' `est` and `melrt` take the cases to be a mixture of the controls' law and its tilt by
 #' \eqn{\exp(\alpha + \beta x)}, and are referred to chi-squared on 1 degree of freedom. `melrt`
@@ -68,7 +68,8 @@ compare_tests <- function(x, y = NULL, ..., group = NULL, control = NULL,
                             "t", "wilcoxon", "logistic", "f", "ks"
                           ),
                           data = NULL, assay = NULL, BPPARAM = NULL, # nolint: object_name_linter.
-                          threads = getOption("tiltmix.threads", 2), progress = NULL) {
+                          threads = getOption("tiltmix.threads", 2), progress = NULL,
+                          case = NULL) {
   check_dots(...)
   check_given(x)
   tests <- check_tests(tests)
@@ -76,7 +77,7 @@ compare_tests <- function(x, y = NULL, ..., group = NULL, control = NULL,
     threads = check_threads(threads), progress = check_progress(progress),
     workers = check_workers(BPPARAM)
   )
-  input <- two_sample_input(x, y, group, control, data, assay = assay)
+  input <- two_sample_input(x, y, group, control, data, assay = assay, case = case)
   mixtures <- mixture_definitions()
   mixtures <- mixtures[names(mixtures) %in% tests]
   columns <- comparison_columns(input, tests, mixtures, how)

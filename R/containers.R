@@ -17,16 +17,34 @@ is_container <- function(x) is_s4_kind(x, "SummarizedExperiment") || is_eset(x)
 # The chosen assay as it is stored, in memory or on disk. Naming its rows and columns could copy
 # it, so take those from `rownames(x)` and `colnames(x)`.
 container_assay <- function(x, assay = NULL, name = "x") {
-  if (is_eset(x)) {
-    available <- Biobase::assayDataElementNames(x)
-    chosen <- available[choose_assay(available, assay, name)]
-    return(Biobase::assayDataElement(x, chosen))
+  assays <- if (is_eset(x)) {
+    as.list(Biobase::assayData(x))[Biobase::assayDataElementNames(x)]
+  } else {
+    SummarizedExperiment::assays(x, withDimnames = FALSE)
   }
-  assays <- SummarizedExperiment::assays(x, withDimnames = FALSE)
   available <- if (is.null(names(assays))) character(length(assays)) else names(assays)
+  derives <- identical(assay, "M") && !any(tolower(available) %in% c("m", "mvalues"))
   # An error raised inside an S4 call would lose its class.
-  chosen <- choose_assay(available, assay, name)
-  assays[[chosen]]
+  chosen <- if (derives) default_assay(available, name) else choose_assay(available, assay, name)
+  if (derives) m_values(assays[[chosen]], name) else assays[[chosen]]
+}
+
+# As minfi's getM() makes them. Values on disk stay there.
+m_values <- function(betas, name) {
+  betas <- readable_matrix(betas, name)
+  if (!is_delayed(betas)) betas <- as.matrix(betas)
+  ends <- suppressWarnings(range(betas, na.rm = TRUE))
+  if (ends[1] < 0 || ends[2] > 1) {
+    abort(
+      "`", name, "` has no assay \"M\", nor beta values to derive it from: its values run from ",
+      signif(ends[1], 3), " to ", signif(ends[2], 3), "."
+    )
+  }
+  inform(
+    "Derived M-values from the beta values.",
+    if (any(ends %in% 0:1)) " Betas of exactly 0 or 1 give infinite ones, which cannot be tested."
+  )
+  log2(betas / (1 - betas))
 }
 
 # Assays that are not fit to test, by their names in lower case, and what to do about them.
@@ -51,22 +69,26 @@ raw_assays <- list(
 
 # The position of the assay to use.
 choose_assay <- function(available, assay, name) {
-  if (length(available) == 0) abort("`", name, "` has no assay.")
-  if (!is.null(assay)) {
+  if (!is.null(assay) && length(available) > 0) {
     return(named_assay(available, assay))
   }
+  chosen <- default_assay(available, name)
+  if (length(available) > 1) {
+    shown <- if (nzchar(available[chosen])) listing(available[chosen]) else chosen
+    inform("Using the assay ", shown, ". Use `assay` to choose another.")
+  }
+  chosen
+}
+
+default_assay <- function(available, name) {
+  if (length(available) == 0) abort("`", name, "` has no assay.")
   keys <- tolower(available)
   # Beside a coverage, as in a BSseq object, M counts reads and is no M-value.
   if (any(keys %in% c("cov", "coverage"))) keys[keys %in% c("m", "coef", "se.coef")] <- "cov"
   usable <- which(!keys %in% c(unlist(lapply(raw_assays, `[[`, "names")), "cn", "pvals", "detp"))
   if (length(usable) == 0) refuse_raw_assays(available, keys, name)
   usual <- match(c("beta", "betas", "m", "mvalues", "exprs", "logcounts"), keys)
-  chosen <- c(usual[!is.na(usual)], usable)[1]
-  if (length(available) > 1) {
-    shown <- if (nzchar(available[chosen])) listing(available[chosen]) else chosen
-    inform("Using the assay ", shown, ". Use `assay` to choose another.")
-  }
-  chosen
+  c(usual[!is.na(usual)], usable)[1]
 }
 
 named_assay <- function(available, assay) {
@@ -96,39 +118,4 @@ container_samples <- function(x) {
 # Keeps column names as they are written.
 plain_frame <- function(table) {
   if (is.data.frame(table)) table else BiocGenerics::as.data.frame(table, optional = TRUE)
-}
-
-# What is known of the rows: `columns`, a list that starts with any positions, and the `genome`'s
-# sequences.
-container_annotation <- function(x) {
-  if (is_eset(x)) {
-    return(list(columns = as.list(Biobase::fData(x))))
-  }
-  columns <- as.list(plain_frame(SummarizedExperiment::rowData(x, use.names = FALSE)))
-  ranges <- SummarizedExperiment::rowRanges(x)
-  if (is.null(ranges)) {
-    return(list(columns = columns))
-  }
-  sequences <- BiocGenerics::as.data.frame(GenomicRanges::seqinfo(ranges))
-  list(columns = c(range_columns(ranges), columns), genome = sequences)
-}
-
-# A row with several ranges, such as a gene's exons, gets their span if they lie on one strand.
-range_columns <- function(ranges) {
-  rows <- seq_along(ranges)
-  if (methods::is(ranges, "GRangesList")) {
-    spans <- range(ranges)
-    counts <- S4Vectors::elementNROWS(spans)
-    rows <- ifelse(unname(counts) == 1, cumsum(counts), NA)
-    ranges <- BiocGenerics::unlist(spans, use.names = FALSE)
-  }
-  if (length(ranges) == 0) {
-    return(list())
-  }
-  list(
-    chromosome = S4Vectors::decode(GenomicRanges::seqnames(ranges))[rows],
-    start = BiocGenerics::start(ranges)[rows],
-    end = BiocGenerics::end(ranges)[rows],
-    strand = S4Vectors::decode(BiocGenerics::strand(ranges))[rows]
-  )
 }

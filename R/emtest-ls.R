@@ -88,14 +88,15 @@ emtest_ls <- function(x, y = NULL, ..., group = NULL, control = NULL, covariates
                       scale_penalty = 1.5, transform = c("none", "rank"), p_method = NULL,
                       min_p = 1e-4, assay = NULL,
                       BPPARAM = NULL, checkpoint = NULL, # nolint: object_name_linter.
-                      threads = getOption("tiltmix.threads", 2), progress = NULL) {
+                      threads = getOption("tiltmix.threads", 2), progress = NULL, case = NULL,
+                      annotation = NULL) {
   check_dots(...)
   check_given(x)
   test <- emtest_ls_definition(family, df, lambda, iterations, penalty, scale_penalty, transform)
   if (is.null(p_method)) {
     p_method <- if (test$settings$transform == "rank") "asymptotic" else "resampling"
   }
-  input <- two_sample_input(x, y, group, control, data, covariates, strata, assay)
+  input <- two_sample_input(x, y, group, control, data, covariates, strata, assay, case, annotation)
   data_name <- name_of_data(substitute(x), substitute(y), substitute(group))
   two_sample_test(test, input, data_name, p_method, min_p, threads, progress, BPPARAM, checkpoint)
 }

@@ -3,87 +3,133 @@
 control_names <- paste0(
   "^(controls?|ctrls?|ctl|ctr|con|normals?|healthy|hc|unaffected|untreated|unexposed|reference",
   "|ref|baseline|wt|wildtype|placebo|vehicle|mock|sham|benign|no|neg|negative|adjacent",
-  "|(healthy|normal)(control|tissue|donor)s?|(adjacent|solidtissue)normal",
-  "|non(cancer|tumou?r|case))$"
+  "|(healthy|normal)(control|tissue|donor)s?|(adjacent|solidtissue|bloodderived)normal",
+  "|non(cancer|tumou?r|case)|nt)$"
 )
 
-# Puts a vector with one entry per sample in the data's order, by name where both have names.
-align_to_samples <- function(values, sample_names, n_samples, name) {
-  positions <- sample_positions(names(values), length(values), sample_names, n_samples, name)
-  unname(values[positions])
-}
+# TCGA's types of sample, as letters and as the two digits of a barcode.
+tcga_tumours <- "^(tp|tr|tb|trbm|tap|tm|tam|thoc|tbm|0[1-9][a-z]?)$"
+tcga_normals <- "^(nt|nb|nbc|nebv|nbm|1[0-4][a-z]?)$"
 
-sample_positions <- function(given_names, n_given, sample_names, n_samples, name) {
-  if (is.null(given_names) || is.null(sample_names) || identical(given_names, sample_names)) {
-    if (n_given != n_samples) {
-      abort(
-        "`", name, "` has ", count_of(n_given, "entry", "entries"), ", but the data have ",
-        count_of(n_samples, "sample"), "."
-      )
-    }
-    return(seq_len(n_samples))
-  }
-  problems <- list(
-    "only in the data" = setdiff(sample_names, given_names),
-    "not in the data" = setdiff(given_names, sample_names),
-    "repeated" = c(given_names[duplicated(given_names)], sample_names[duplicated(sample_names)])
-  )
-  problems <- problems[lengths(problems) > 0]
-  if (length(problems) > 0) {
-    abort(
-      "The sample names of `", name, "` do not match those of the data (",
-      paste0(names(problems), ": ", vapply(problems, listing, ""), collapse = "; "),
-      "). Correct the names, or remove them to match by position."
-    )
-  }
-  match(sample_names, given_names)
-}
+case_names <- "case|tumou?r|cancer|carcinoma|disease|patient|^(affected|treated|exposed|t|yes)$"
 
 trim_label <- function(label) trimws(as.character(label), whitespace = "[\\h\\v]")
 
 label_key <- function(label) tolower(trim_label(label))
 
-# Returns `is_case` (NA where the group is missing) and the two `labels`.
-resolve_groups <- function(group, control) {
+# Returns `is_case` (NA for samples that are left out) and the two groups' `labels`.
+resolve_groups <- function(group, control, case = NULL) {
   key <- label_key(group)
   key[is.na(group) | !nzchar(key)] <- NA
   keys <- unique(key[!is.na(key)])
   labels <- trim_label(group)[match(keys, key)]
-  if (length(keys) != 2) {
-    abort(
-      "`group` must have two values, but has ", format_count(length(keys)),
-      if (length(keys) > 0) paste0(": ", listing(labels)), ".",
-      if (length(keys) > 2) " Set the other samples' group to NA to leave them out."
+  if (length(keys) < 2) refuse_group_count(group, labels)
+  sides <- choose_sides(
+    group, labels, named_labels(control, labels, "control"), named_labels(case, labels, "case")
+  )
+  if (anyNA(key)) inform("Dropped ", count_of(sum(is.na(key)), "sample"), " with a missing group.")
+  others <- setdiff(seq_along(keys), unlist(sides))
+  if (length(others) > 0) {
+    inform(
+      "Left out ", count_of(sum(key %in% keys[others]), "sample"), " of other groups: ",
+      listing(labels[others]), "."
     )
   }
-  if (anyNA(key)) inform("Dropped ", count_of(sum(is.na(key)), "sample"), " with a missing group.")
-  first <- if (is.null(control)) guess_control(group, labels) else named_control(control, labels)
-  list(is_case = key != keys[first], labels = c(control = labels[first], case = labels[-first]))
+  list(
+    is_case = ifelse(key %in% keys[unlist(sides)], key %in% keys[sides$case], NA),
+    labels = vapply(sides, function(side) paste(labels[side], collapse = " + "), "")
+  )
 }
 
-named_control <- function(control, labels) {
-  single <- is.atomic(control) && length(control) == 1
-  position <- if (single) match(label_key(control), label_key(labels)) else NA
-  if (is.na(position)) {
-    abort("`control` must be one of ", listing(labels), ", not ", describe(control), ".")
+# The places among `labels` of those that an argument names.
+named_labels <- function(given, labels, name) {
+  if (is.null(given)) {
+    return(NULL)
   }
-  position
+  usable <- is.atomic(given) && length(given) > 0
+  places <- if (usable) match(label_key(given), label_key(labels)) else NA
+  if (anyNA(places)) {
+    abort(
+      "`", name, "` must be one of ", listing(labels, 10), if (length(labels) > 2) ", or several",
+      ", not ", describe(if (usable) as.vector(given[is.na(places)]) else given), "."
+    )
+  }
+  unique(places)
+}
+
+# Completes the places of the `control` and `case` labels, where that leaves no doubt.
+choose_sides <- function(group, labels, control, case) {
+  both <- intersect(control, case)
+  if (length(both) > 0) abort("`control` and `case` both have ", listing(labels[both]), ".")
+  if (is.null(control) && is.null(case) && length(labels) == 2) {
+    control <- guess_control(group, labels)
+  }
+  rest <- setdiff(seq_along(labels), c(control, case))
+  if (is.null(control) && !is.null(case)) {
+    control <- if (length(rest) == 1) rest else intersect(usual_control(labels), rest)
+  } else if (is.null(case) && length(rest) == 1) {
+    case <- rest
+  }
+  if (length(control) == 0 || length(case) == 0) {
+    if (length(rest) == 0) abort("Every label of `group` is on one side, so there is no other.")
+    refuse_group_count(group, labels, control, case)
+  }
+  list(control = control, case = case)
+}
+
+refuse_group_count <- function(group, labels, control = NULL, case = NULL) {
+  found <- paste0(
+    "`group` must have two values, but has ", format_count(length(labels)),
+    if (length(labels) > 0) paste0(": ", listing(labels)), "."
+  )
+  if (length(labels) < 2) abort(found)
+  numbers <- parse_cells(labels, ".")$value
+  if (!anyNA(numbers) && (length(labels) > 5 || any(numbers != round(numbers)))) {
+    abort(
+      found, " A continuous trait is not a two-group question: test sets of sites against it ",
+      "with `hmvd()`, or single sites with limma. If these are labels, choose among them with ",
+      "`case` and `control`."
+    )
+  }
+  if (length(control) == 0) control <- setdiff(likely_controls(labels), case)[1]
+  if (length(case) == 0) case <- utils::tail(setdiff(likely_controls(labels), control), 1)
+  abort(
+    found, " Choose the groups to compare, as in `case = ", listing(labels[case[1]]),
+    "` and `control = ", listing(labels[control[1]]), "`. Each can be several labels."
+  )
+}
+
+# The place of the one label that names controls by custom, if there is one.
+usual_control <- function(labels) {
+  keys <- label_key(labels)
+  customs <- list(
+    keys %in% c("0", "false"), grepl(control_names, gsub("[ ._-]", "", keys)),
+    grepl(tcga_normals, keys) & all(grepl(tcga_normals, keys) | grepl(tcga_tumours, keys)) &
+      any(grepl(tcga_tumours, keys))
+  )
+  which(Find(function(usual) sum(usual) == 1, customs) %or% FALSE)
+}
+
+# For hints: the labels' places, from the most to the least like controls.
+likely_controls <- function(labels) {
+  keys <- label_key(labels)
+  like_cases <- grepl(case_names, keys) | grepl(tcga_tumours, keys)
+  like_controls <- seq_along(keys) %in% usual_control(labels) | grepl("normal|control|^non", keys)
+  order(!like_controls, like_cases)
 }
 
 guess_control <- function(group, labels) {
-  keys <- label_key(labels)
-  for (usual in list(keys %in% c("0", "false"), grepl(control_names, gsub("[ ._-]", "", keys)))) {
-    if (sum(usual) == 1) {
-      return(which(usual))
-    }
+  usual <- usual_control(labels)
+  if (length(usual) == 1) {
+    return(usual)
   }
   if (!is.factor(group)) {
     abort(
       "It is not clear which of ", listing(labels), " in `group` is the control group. ",
-      "Name it, as in `control = ", listing(labels[1]), "`."
+      "Name it, as in `control = ", listing(labels[likely_controls(labels)[1]]), "`."
     )
   }
-  first <- which.min(match(keys, label_key(levels(group))))
+  first <- which.min(match(label_key(labels), label_key(levels(group))))
   inform(
     "Taking the first level, ", listing(labels[first]), ", as the control group. ",
     "Use `control` to choose."

@@ -64,18 +64,22 @@
 #'   `DelayedMatrix`. Or a formula, `value ~ group`.
 #' @param y The cases' values, in the same form as `x`. Or the group, if `x` has all samples.
 #' @param ... Must be empty: the arguments after it have to be named.
-#' @param group One of two labels for each sample. Letter case and surrounding spaces are ignored,
-#'   and samples with a missing label are dropped. If both `group` and the samples have names, they
-#'   are matched by name. Or the name of a column of the sample table.
-#' @param control The label of the controls. By default `0` or `FALSE`; else a usual name such as
-#'   "control", "normal" or "healthy"; else a factor's first level.
+#' @param group A label for each sample, or the name of a column of the sample table. Letter case
+#'   and surrounding spaces are ignored, and samples with a missing label are dropped. See
+#'   [tiltmix_samples] for how labels are matched to samples.
+#' @param control,case The labels of the controls and of the cases, one or more each. Samples with
+#'   other labels are left out. Of two labels, the controls' is by default `0` or `FALSE`; else a
+#'   usual name such as "control", "normal" or TCGA's "NT"; else a factor's first level.
+#' @param annotation A data frame or `GRanges` of sites, such as an array's manifest, matched to the
+#'   rows of `x` by its names or by a column of them. Its columns are added to a table of results,
+#'   and its positions give the Manhattan plot and [as_granges()].
 #' @param covariates Variables to adjust for: a formula such as `~ age + sex`, names of columns of
 #'   the sample table, or a vector, matrix or data frame with a row for each sample. Each site's
 #'   residuals from a regression on them are tested.
 #' @param strata Each sample's batch or matched set, in any form that `covariates` takes. Several
 #'   variables are crossed. Strata that hold only one group are dropped.
 #' @param data A data frame with the variables of the formula. Or the sample table of a matrix,
-#'   whose rows are matched to the samples by its row names or a column of sample names.
+#'   whose rows are matched to the samples by name; see [tiltmix_samples].
 #' @param basis The functions \eqn{k(x)}: `"quadratic"` is \eqn{(x, x^2)}, `"beta"`
 #'   \eqn{(\log x, \log(1 - x))}, `"gamma"` \eqn{(\log x, x)} and `"linear"` \eqn{x}.
 #' @param penalty The constant \eqn{C}. Smaller values favour small affected shares, but make the
@@ -86,7 +90,8 @@
 #'   [tiltmix_resampling].
 #' @param min_p The smallest resampling p-value to resolve, down to `1e-12`.
 #' @param assay The name or number of a container's assay. By default beta values, else M-values,
-#'   else the first that holds neither raw intensities nor counts.
+#'   else the first that holds neither raw intensities nor counts. Where there are only beta
+#'   values, `"M"` derives M-values as `log2(beta / (1 - beta))`.
 #' @param BPPARAM A `BiocParallelParam`, to share the sites among its workers.
 #' @param checkpoint A folder in which to save progress. The same call then resumes a run that was
 #'   stopped.
@@ -134,7 +139,8 @@ plemt <- function(x, y = NULL, ..., group = NULL, control = NULL, covariates = N
                   data = NULL, basis = c("quadratic", "beta", "gamma", "linear"), penalty = 20,
                   lambda = c(0.1, 0.5, 0.9, 1), p_method = "asymptotic", min_p = 1e-4,
                   assay = NULL, BPPARAM = NULL, checkpoint = NULL, # nolint: object_name_linter.
-                  threads = getOption("tiltmix.threads", 2), progress = NULL) {
+                  threads = getOption("tiltmix.threads", 2), progress = NULL, case = NULL,
+                  annotation = NULL) {
   check_dots(...)
   check_given(x)
   test <- plemt_definition(basis, penalty, lambda)
@@ -144,7 +150,7 @@ plemt <- function(x, y = NULL, ..., group = NULL, control = NULL, covariates = N
       "residuals can be negative. Use the quadratic or linear basis, or `strata`."
     )
   }
-  input <- two_sample_input(x, y, group, control, data, covariates, strata, assay)
+  input <- two_sample_input(x, y, group, control, data, covariates, strata, assay, case, annotation)
   data_name <- name_of_data(substitute(x), substitute(y), substitute(group))
   two_sample_test(test, input, data_name, p_method, min_p, threads, progress, BPPARAM, checkpoint)
 }

@@ -1,6 +1,11 @@
 # Variables with one value per sample, however they are given, put in the order of the data.
 
-sample_count <- function(input) total_columns(input$matrices)
+# `input` has the data's `sample_names`, any table of `samples`, and `n_samples` or `matrices`.
+sample_count <- function(input) input$n_samples %or% total_columns(input$matrices)
+
+aligned <- function(given, input, name, ...) {
+  align_to_samples(given, input$sample_names, sample_count(input), name, ...)
+}
 
 # Whether `given` refers to columns of the sample table instead of holding values.
 names_columns <- function(given, input) {
@@ -21,13 +26,12 @@ sample_variables <- function(given, input, name) {
   }
   table <- as_sample_table(given, name)
   if (!is.null(table)) {
-    return(align_table(table, input, name, keep_names = FALSE))
+    return(aligned(table, input, name, variables = TRUE))
   }
   if (!is.atomic(given) || length(dim(given)) > 1) {
     abort("`", name, "` must be a vector, a table or column names, not ", describe(given), ".")
   }
-  values <- align_to_samples(given, input$sample_names, sample_count(input), name)
-  list2DF(stats::setNames(list(values), name))
+  list2DF(stats::setNames(list(aligned(given, input, name)), name))
 }
 
 # NULL for what is no table.
@@ -104,51 +108,19 @@ formula_variables <- function(formula, input, name) {
 outside_variables <- function(formula, input, name) {
   wanted <- setdiff(all.vars(formula), names(input$samples))
   found <- lapply(stats::setNames(nm = wanted), get0, envir = environment(formula))
-  per_sample <- function(v) (is.atomic(v) || is.data.frame(v)) && NROW(v) == sample_count(input)
-  lapply(Filter(per_sample, found), function(v) {
-    if (is.data.frame(v)) {
-      return(align_table(v, input, name))
-    }
-    given_names <- if (is.matrix(v)) rownames(v) else names(v)
-    rows <- sample_positions(given_names, NROW(v), input$sample_names, NROW(v), name)
-    if (is.matrix(v)) v[rows, , drop = FALSE] else v[rows]
-  })
+  per_sample <- function(v) {
+    (is.atomic(v) || is.data.frame(v)) &&
+      (NROW(v) == sample_count(input) || is.atomic(v) && any(input$sample_names %in% names(v)))
+  }
+  lapply(Filter(per_sample, found), aligned, input = input, name = name)
 }
 
 # The columns of `data`, and after them any of a container's own.
 with_sample_sheet <- function(input, data) {
   sheet <- as_sample_table(data, "data")
   if (is.null(sheet)) abort("`data` must be a data frame, not ", describe(data), ".")
-  columns <- c(align_table(sheet, input, "data"), input$samples)
+  columns <- c(aligned(sheet, input, "data"), input$samples)
   columns[!duplicated(names(columns))]
-}
-
-align_table <- function(table, input, name, keep_names = TRUE) {
-  ids <- table_sample_names(table, input$sample_names)
-  rows <- sample_positions(ids$names, nrow(table), input$sample_names, sample_count(input), name)
-  table[rows, keep_names | !seq_along(table) %in% ids$columns, drop = FALSE]
-}
-
-is_sample_heading <- function(heading) {
-  grepl("^samples?[ ._]?(id|name)?$", heading, ignore.case = TRUE)
-}
-
-# The `names` of a table's samples, if it has any, and the `columns` that only hold names. Of the
-# row names and the columns, the best match to the data counts.
-table_sample_names <- function(table, sample_names) {
-  headed <- is_sample_heading(names(table))
-  is_text <- vapply(table, function(column) is.character(column) || is.factor(column), NA)
-  columns <- c(which(headed), which(is_text & !headed))
-  # Row numbers, as sorting or model.matrix() leaves, are no names unless the samples have them.
-  numbered <- is.integer(attr(table, "row.names")) ||
-    setequal(rownames(table), seq_len(nrow(table)))
-  has_row_names <- !numbered ||
-    .row_names_info(table) > 0 && !any(headed) && setequal(rownames(table), sample_names)
-  candidates <- c(list(if (has_row_names) rownames(table)), lapply(table[columns], as.character))
-  found <- vapply(candidates, function(ids) sum(sample_names %in% ids), 0)
-  holds_names <- c(has_row_names, headed[columns]) | found > length(sample_names) / 2
-  best <- which(holds_names)[which.max(found[holds_names])]
-  list(names = if (any(holds_names)) candidates[[best]], columns = columns[holds_names[-1]])
 }
 
 is_blank <- function(values) {

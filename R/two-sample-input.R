@@ -4,7 +4,7 @@
 #   labels        the names of the control and the case group
 #   sample_names  NULL if there are none, as for all that follow
 #   site_names
-#   annotation    see container_annotation()
+#   annotation    see site_annotation()
 #   strata        each sample's stratum, as a number
 #   covariates    a numeric matrix with a row for each sample, without an intercept; it is made
 #                 from the variables in `covariate_names`
@@ -12,22 +12,27 @@
 #   single        whether the call is about one site
 
 two_sample_input <- function(x, y, group, control, data = NULL, covariates = NULL, strata = NULL,
-                             assay = NULL) {
+                             assay = NULL, case = NULL, annotation = NULL) {
+  chosen <- list(control = control, case = case)
   input <- if (inherits(x, "formula")) {
-    formula_input(x, if (is.null(data)) y else data, group, control, assay)
+    formula_input(x, if (is.null(data)) y else data, group, chosen, assay)
   } else if (is.null(y)) {
-    grouped_input(x, group, control, data, assay)
+    grouped_input(x, group, chosen, data, assay)
   } else if (!is.null(group)) {
     abort("Give either `y` or `group`, not both.")
   } else if (!is_tabular(y) && (is_tabular(x) || !is_numeric_or_missing(y))) {
-    grouped_input(x, y, control, data, assay)
+    grouped_input(x, y, chosen, data, assay)
   } else {
-    separate_input(x, y, control, data, assay)
+    separate_input(x, y, chosen, data, assay)
+  }
+  if (!input$single) {
+    n_sites <- nrow(input$matrices[[1]])
+    input$annotation <- site_annotation(annotation, input$site_names, n_sites, input$annotation)
   }
   add_covariates(add_strata(input, strata), covariates)
 }
 
-formula_input <- function(formula, data, group, control, assay) {
+formula_input <- function(formula, data, group, chosen, assay) {
   if (is_container(data)) {
     abort("A formula takes a data frame. For ", describe(data), ", give it as `x`, with `group`.")
   }
@@ -44,12 +49,12 @@ formula_input <- function(formula, data, group, control, assay) {
   }
   values <- frame[[1]]
   if (is.numeric(values)) names(values) <- rownames(frame)
-  input <- grouped_input(values, unname(frame[[2]]), control, NULL, assay)
+  input <- grouped_input(values, unname(frame[[2]]), chosen, NULL, assay)
   input$samples <- if (!is.null(data)) as.list(data)
   input
 }
 
-grouped_input <- function(x, group, control, data, assay) {
+grouped_input <- function(x, group, chosen, data, assay) {
   source <- site_source(x, "x", assay)
   if (is.null(group)) {
     abort("Give `group` to say which samples are cases, or give the cases' values as `y`.")
@@ -64,7 +69,7 @@ grouped_input <- function(x, group, control, data, assay) {
   if (length(variables) != 1 || !is.atomic(variables[[1]]) || is_tabular(variables[[1]])) {
     refuse_group(group)
   }
-  c(input, resolve_groups(variables[[1]], control))
+  c(input, resolve_groups(variables[[1]], chosen$control, chosen$case))
 }
 
 refuse_group <- function(group) {
@@ -90,9 +95,12 @@ check_orientation <- function(values, group) {
   }
 }
 
-separate_input <- function(x, y, control, data, assay) {
-  if (!is.null(control)) {
-    abort("`control` goes with `group`. With two samples, `x` holds the controls, `y` the cases.")
+separate_input <- function(x, y, chosen, data, assay) {
+  if (any(lengths(chosen) > 0)) {
+    abort(
+      "`case` and `control` go with `group`. With two samples, `x` holds the controls, `y` the ",
+      "cases."
+    )
   }
   if (!is.null(data)) refuse_unused_data()
   controls <- site_source(x, "x", assay)

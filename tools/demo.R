@@ -46,6 +46,14 @@ named_columns <- function(wanted, samples, option) {
   found
 }
 
+# A label may itself hold a comma.
+named_labels <- function(wanted, labels) {
+  if (is.null(wanted) || tolower(wanted) %in% tolower(trimws(labels))) {
+    return(wanted)
+  }
+  strsplit(wanted, ",", fixed = TRUE)[[1]]
+}
+
 group_column <- function(wanted, samples) {
   if (!is.null(wanted)) {
     return(named_columns(wanted, samples, "--group"))
@@ -98,7 +106,9 @@ run_demo <- function(settings) {
   group <- group_column(settings$group, study$samples)
   test <- function(values, ...) {
     tiltmix::plemt(
-      values, group = group, control = settings$control, data = study$samples,
+      values, group = group, data = study$samples,
+      control = named_labels(settings$control, study$samples[[group[1]]]),
+      case = named_labels(settings$case, study$samples[[group[1]]]),
       covariates = named_columns(settings$covariates, study$samples, "--covariates"),
       strata = named_columns(settings$strata, study$samples, "--strata"), ...
     )
@@ -131,8 +141,8 @@ run_demo <- function(settings) {
 
 # The package's messages name its arguments; here they are options.
 as_options <- function(text) {
-  text <- gsub("`(control|decimal|encoding) = (\"[^\"]*\")`", "--\\1 \\2", text)
-  text <- gsub("`(group|control|covariates|strata|decimal|encoding)`", "--\\1", text)
+  text <- gsub("`(case|control|decimal|encoding) = (\"[^\"]*\")`", "--\\1 \\2", text)
+  text <- gsub("`(group|case|control|covariates|strata|decimal|encoding)`", "--\\1", text)
   gsub("`file`, ", "", gsub("`data`", "the sample sheet", text))
 }
 

@@ -11,7 +11,8 @@ Tests every site and writes results.tsv and PNG plots. Without files, the data a
   BETAS                a table of values, with sites in rows and samples in columns
   SAMPLES              a sample sheet, with the samples' names and groups
   --group COLUMN       the sheet's column of groups (default: group, Sample_Group, status, ...)
-  --control LABEL      the controls' label (default: control, normal, healthy, ...)
+  --control A,B        the controls' labels (default: control, normal, healthy, ...)
+  --case A,B           the cases' labels, if there are more than two groups
   --covariates A,B     the sheet's columns to adjust for
   --strata COLUMN      the sheet's column of batches or matched sets
   --decimal MARK       the files' decimal mark, . or , (default: recognised)
@@ -36,7 +37,7 @@ while [ $# -gt 0 ]; do
       exit
       ;;
     --*=*) set -- "${1%%=*}" "${1#*=}" "${@:2}" ;;
-    --group | --control | --covariates | --strata | --decimal | --encoding | --output)
+    --group | --case | --control | --covariates | --strata | --decimal | --encoding | --output)
       [ -n "${2:-}" ] || refuse "$1 needs a value"
       settings+=("${1#--}=$2")
       shift 2

@@ -84,11 +84,12 @@ test_that("the assay is chosen as its name suggests", {
 
 annotated <- function() {
   testthat::skip_if_not_installed("GenomicRanges")
-  genome <- GenomeInfoDb::Seqinfo(c("chr10", "chr2", "chrX", "chrY"), rep(1e6, 4), genome = "toy")
+  lengths <- c(chr10 = 1e6, chr2 = 1e6, chrX = 1e6, chrY = 1e6)
+  genome <- data.frame(seqlengths = lengths, isCircular = FALSE, genome = "toy")
   ranges <- GenomicRanges::GRanges(
     rep(c("chr2", "chrX", "chr10"), 10), IRanges::IRanges(1:30 * 100, width = 2),
     rep(c("+", "-", "*"), each = 10),
-    gene = paste0("G", 1:30), status = "curated", seqinfo = genome
+    gene = paste0("G", 1:30), status = "curated", seqinfo = methods::as(genome, "Seqinfo")
   )
   as_experiment(study, rowRanges = stats::setNames(ranges, rownames(betas)))
 }

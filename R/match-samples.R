@@ -1,0 +1,126 @@
+#' How samples are matched
+#'
+#' Groups, outcomes, covariates, strata, litters and sample sheets are all put in the order of the
+#' data's samples by the same rules.
+#'
+#' * **By name**, where both sides have names. A table's names may be its row names, any column of
+#'   text or numbers under any heading, or two columns such as a chip and the place on it.
+#' * **Spelling.** Names match through the changes that R makes to headings, so `TCGA.AA.0001` is
+#'   `TCGA-AA-0001` and `X2039_R01C01` is `2039_R01C01`. Leading zeros of a number and the folder of
+#'   a path are ignored. Letter case counts.
+#' * **Extra entries**, such as samples that failed quality control, are left out with a message. A
+#'   sample without an entry, or with two, is an error.
+#' * **By position**, where one side has no names. A message says so, except for a plain vector such
+#'   as `sheet$group`, which has no other meaning. Prefer `group = "group", data = sheet`.
+#'
+#' Covariates are fitted as they are typed: numbers as slopes, and text and factors as categories.
+#' A warning points out those that look like something else: barcodes or numbered plates, ages
+#' written as `50y`, `-9` or `999` for a missing value, and labels that differ only in letter case.
+#'
+#' @examples
+#' set.seed(1)
+#' study <- simulate_methylation(sites = 5)
+#' sheet <- data.frame(patient = study$samples$sample, status = study$samples$group)
+#' plemt(study$betas, group = "status", data = sheet[sample(nrow(sheet)), ])
+#' @name tiltmix_samples
+NULL
+
+# `given` is a vector, or a matrix or data frame with samples in rows. A data frame of `variables`
+# loses the columns that only name the samples. Names that have nothing in common with the data's
+# are an error if `strict`, and are otherwise matched by position.
+align_to_samples <- function(given, sample_names, n_samples, name, variables = FALSE,
+                             strict = TRUE) {
+  if (!is_tabular(given)) {
+    rows <- sample_positions(names(given), length(given), sample_names, n_samples, name, strict)
+    return(unname(given[rows]))
+  }
+  table <- if (is.matrix(given)) data.frame(row.names = seq_len(nrow(given))) else given
+  ids <- table_sample_names(table, rownames(given), sample_names, name, variables)
+  rows <- sample_positions(ids$names, nrow(given), sample_names, n_samples, name, strict)
+  if (is.null(ids$names) && !is.null(sample_names)) {
+    inform_by_position(name, "no column of it holds the samples' names")
+  }
+  given[rows, !variables | !seq_len(ncol(given)) %in% ids$columns, drop = FALSE]
+}
+
+# For each of the data's samples, its place among `n_given` entries with `given_names`.
+sample_positions <- function(given_names, n_given, sample_names, n_samples, name, strict = TRUE) {
+  if (!is.null(given_names) && !is.null(sample_names) && !identical(given_names, sample_names)) {
+    keys <- common_spelling(given_names, sample_names)
+    if (strict || keys$found > 0) {
+      return(named_positions(keys, given_names, sample_names, name))
+    }
+  }
+  if (n_given != n_samples) {
+    abort(
+      "`", name, "` has ", count_of(n_given, "entry", "entries"), ", but the data have ",
+      count_of(n_samples, "sample"), "."
+    )
+  }
+  if (!is.null(given_names) && !identical(given_names, sample_names) && !counts_up(given_names)) {
+    inform_by_position(name, paste(
+      "the data's samples have", if (is.null(sample_names)) "no names" else "other names"
+    ))
+  }
+  seq_len(n_samples)
+}
+
+inform_by_position <- function(name, reason) {
+  inform("Matched `", name, "` to the samples by position, as ", reason, ". Check their order.")
+}
+
+named_positions <- function(keys, given_names, sample_names, name) {
+  extra <- !keys$given %in% keys$samples
+  problems <- list(
+    "only in the data" = sample_names[!keys$samples %in% keys$given],
+    "not in the data" = given_names[extra],
+    "repeated" = unique(c(
+      given_names[duplicated(keys$given) & !extra], sample_names[duplicated(keys$samples)]
+    ))
+  )
+  if (any(lengths(problems[-2]) > 0)) {
+    problems <- problems[lengths(problems) > 0]
+    abort(
+      "The sample names of `", name, "` do not match those of the data (",
+      paste0(names(problems), ": ", vapply(problems, listing, ""), collapse = "; "),
+      "). Each sample needs one entry: correct the names, or take such samples out of the data."
+    )
+  }
+  if (any(extra)) {
+    inform(
+      "Left out ", count_of(sum(extra), "sample"), " of `", name, "` that the data do not have: ",
+      listing(given_names[extra]), "."
+    )
+  }
+  match(keys$samples, keys$given)
+}
+
+# The form that is left of a name whether or not R made it syntactic or read it as a number.
+unmangled <- function(names) {
+  names <- sub("^X(?=[^\\p{L}])", "", trim_label(names), perl = TRUE)
+  names <- sub("^([0-9])e[+.]0([5-9])$", "\\1e\\2", names)
+  rounded <- grep("^[0-9]e[5-9]$", names)
+  names[rounded] <- number_labels(as.double(names[rounded]))
+  sub("^0+(?=[0-9]+$)", "", gsub("[^\\p{L}\\p{N}]", ".", names, perl = TRUE), perl = TRUE)
+}
+
+# Both sets of names in the strictest spelling that finds the most samples, and how many are
+# `found`. The last is for paths, as in minfi's `Basename`.
+common_spelling <- function(given_names, sample_names) {
+  best <- list(found = -1)
+  for (spell in list(identity, unmangled, function(x) unmangled(sub(".*[/\\\\]", "", x)))) {
+    keys <- list(given = spell(given_names), samples = spell(sample_names))
+    keys$found <- sum(unique(keys$samples) %in% keys$given)
+    if (keys$found > best$found) best <- keys
+    if (best$found == length(sample_names)) break
+    # Bytes that are not text would stop the patterns.
+    given_names <- iconv(enc2utf8(given_names), "UTF-8", "UTF-8", sub = ".")
+    sample_names <- iconv(enc2utf8(sample_names), "UTF-8", "UTF-8", sub = ".")
+  }
+  best
+}
+
+counts_up <- function(names) identical(names, as.character(seq_along(names)))
+
+# Whether the names are 1 to n in any order, as row numbers and ranks are.
+is_numbering <- function(names) setequal(names, as.character(seq_along(names)))

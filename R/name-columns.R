@@ -1,0 +1,144 @@
+# Finds where a table keeps its samples' names. Values decide; headings only settle ties.
+
+is_sample_heading <- function(heading) {
+  grepl("^samples?[ ._]?(id|name)?$", heading, ignore.case = TRUE)
+}
+
+is_identifier_heading <- function(heading) {
+  kinds <- "^(i?id$|patient|subject|individual|person|donor|participant|animal|barcode)|[ ._]id$"
+  is_sample_heading(heading) | grepl(kinds, heading, ignore.case = TRUE)
+}
+
+# The `names` of a table's samples, if it has any, and the `columns` that only hold names.
+table_sample_names <- function(table, row_names, sample_names, name, variables) {
+  headed <- which(is_sample_heading(names(table)))
+  if (variables && length(table) == 1) table <- table[headed]
+  sources <- name_sources(table, row_names, sample_names)
+  if (!is.null(sample_names)) sources <- fitting_sources(sources, sample_names, name, variables)
+  if (length(sources) == 0) {
+    return(list(columns = headed))
+  }
+  best <- sources[[1]]
+  agree <- vapply(sources, function(source) identical(source$rows, best$rows), NA)
+  # A partner's or a mother's name is no rival to a column that is headed as the sample's own.
+  rival <- Find(function(source) {
+    source$found == best$found && source$trust >= min(best$trust, trust[["headed"]])
+  }, sources[!agree])
+  if (!is.null(rival) && best$found == length(sample_names)) {
+    warn(
+      "In `", name, "`, both ", best$label, " and ", rival$label, " hold the samples' names, in ",
+      "different orders. The first is used. Make sure that it is right, or correct it."
+    )
+  }
+  list(names = best$names, columns = c(headed, unlist(lapply(sources[agree], `[[`, "columns"))))
+}
+
+# How far a place is believed to hold names, before its values are seen.
+trust <- c(row_numbers = 0, numbers = 1, text = 2, identifier = 3, headed = 4, row_names = 5)
+
+name_source <- function(names, kind, label, columns = NULL) {
+  list(names = names, trust = trust[[kind]], label = label, columns = columns)
+}
+
+# Every place that could hold names, the most trusted first.
+name_sources <- function(table, row_names, sample_names) {
+  # Sorting, subsetting and model.matrix() leave row numbers.
+  numbered <- length(table) > 0 && is.integer(attr(table, "row.names")) || is_numbering(row_names)
+  sources <- c(
+    if (!is.null(row_names)) {
+      list(name_source(row_names, if (numbered) "row_numbers" else "row_names", "the row names"))
+    },
+    lapply(seq_along(table), column_source, table = table, n_samples = length(sample_names)),
+    list(joined_source(table, sample_names))
+  )
+  least <- if (is.null(sample_names)) trust[["headed"]] else 0
+  sources <- Filter(function(source) !is.null(source) && source$trust >= least, sources)
+  sources[order(-vapply(sources, `[[`, 0, "trust"))]
+}
+
+column_source <- function(column, table, n_samples) {
+  values <- table[[column]]
+  heading <- names(table)[column]
+  headed <- is_sample_heading(heading)
+  is_measure <- is.double(values) && !is.object(values) && any(values %% 1 != 0, na.rm = TRUE)
+  if (!can_name(values) || !headed && (is_measure || length(unique(values)) <= n_samples / 2)) {
+    return(NULL)
+  }
+  names <- as_names(values)
+  kind <- if (is_identifier_heading(heading)) "identifier" else "text"
+  if (kind == "text" && is.numeric(values)) kind <- "numbers"
+  if (headed) kind <- "headed"
+  source <- name_source(names, kind, paste("the column", listing(heading)), column)
+  c(source, is_number = is.numeric(values))
+}
+
+can_name <- function(values) {
+  is.null(dim(values)) && (is.character(values) || is.factor(values) || is.numeric(values))
+}
+
+as_names <- function(values) {
+  if (is.double(values) && !is.object(values)) number_labels(values) else as.character(values)
+}
+
+# Names made of two columns, as a chip and a place on it, or PLINK's family and person.
+joined_source <- function(table, sample_names) {
+  parts <- c("^X?(.+)_[^_]+$", "^.+_([^_]+)$")
+  if (is.null(sample_names) || !all(grepl(parts[1], sample_names, useBytes = TRUE))) {
+    return(NULL)
+  }
+  holding <- lapply(parts, function(part) {
+    wanted <- unique(sub(part, "\\1", sample_names, useBytes = TRUE))
+    which(vapply(table, function(v) can_name(v) && all(wanted %in% as_names(unique(v))), NA))
+  })
+  columns <- c(holding[[1]][1], setdiff(holding[[2]], holding[[1]][1])[1])
+  if (!anyNA(columns)) {
+    names <- paste(as_names(table[[columns[1]]]), as_names(table[[columns[2]]]), sep = "_")
+    # The parts stay, since a chip is also a covariate.
+    name_source(names, "text", paste("the columns", listing(names(table)[columns])))
+  }
+}
+
+# The sources whose values are the samples' names, or that claim to be; the best first.
+fitting_sources <- function(sources, sample_names, name, variables) {
+  sources <- lapply(sources, function(source) {
+    keys <- common_spelling(source$names, sample_names)
+    c(source, list(found = keys$found, rows = match(keys$samples, keys$given)))
+  })
+  sources <- Filter(function(source) holds_names(source, length(sample_names)), sources)
+  # Row numbers that were saved as a column give way to anything else that fits as well.
+  in_order <- vapply(sources, function(source) counts_up(source$names), NA)
+  sources <- sources[order(-vapply(sources, `[[`, 0, "found"), in_order)]
+  if (length(sources) > 0 && may_be_ranks(sources[[1]])) {
+    sources <- doubt_ranks(sources, name, variables)
+  }
+  sources
+}
+
+# Numbers can be a few of the samples' names by chance; text cannot.
+holds_names <- function(source, n_samples) {
+  distinct <- !anyDuplicated(stats::na.omit(source$names))
+  if (source$trust == trust[["row_numbers"]]) {
+    source$found == n_samples && length(source$names) == n_samples
+  } else if (source$trust >= trust[["headed"]]) {
+    TRUE
+  } else if (isTRUE(source$is_number)) {
+    source$found == n_samples || source$found > n_samples / 2 && distinct
+  } else {
+    source$found > n_samples / 2 || source$found > 0 && distinct
+  }
+}
+
+may_be_ranks <- function(source) source$trust == trust[["numbers"]] && is_numbering(source$names)
+
+# Where samples are named 1 to n, a column such as the order of the runs looks like their names.
+doubt_ranks <- function(sources, name, variables) {
+  best <- sources[[1]]
+  if (!identical(best$rows, seq_along(best$rows))) {
+    warn(
+      "The samples are named by numbers, and ", best$label, " of `", name, "` has the same ones ",
+      "in another order. It is taken as ", if (variables) "a variable" else "their names",
+      ". To leave no doubt, head the column of names \"sample\"."
+    )
+  }
+  if (variables) Filter(Negate(may_be_ranks), sources) else sources
+}
