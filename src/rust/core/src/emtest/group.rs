@@ -2,7 +2,7 @@
 
 use super::component::{Component, Sums};
 use super::kernel::Kernel;
-use super::mixture::FACTORS_PER_LOG;
+use crate::numeric::elementary::FACTORS_PER_LOG;
 use crate::numeric::scale::sum_of;
 use crate::numeric::simd::Padded;
 

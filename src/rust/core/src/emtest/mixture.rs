@@ -7,12 +7,10 @@ use super::component::{Component, Sums};
 use super::group::Group;
 use super::kernel::Kernel;
 use crate::numeric::dense::Matrix;
-use crate::numeric::elementary::LogSum;
+use crate::numeric::elementary::{FACTORS_PER_LOG, LogSum};
 use crate::numeric::newton::Expansion;
 use crate::numeric::simd::{Lanes, Padded, Simd, WithSimd, dispatch};
 
-/// So many factors of at most 2 can be multiplied without overflow.
-pub const FACTORS_PER_LOG: usize = 512;
 /// Beyond these log odds a case belongs wholly to one component.
 const CERTAIN: f64 = 60.0;
 

@@ -4,6 +4,9 @@ use std::f64::consts::{FRAC_1_SQRT_2, LN_2, LOG2_E};
 
 use super::simd::{Lanes, Simd};
 
+/// So many factors of at most 2 can be multiplied without overflow.
+pub const FACTORS_PER_LOG: usize = 512;
+
 /// `ln 2` in two parts; the first has trailing zero bits, so its integer multiples are exact.
 const LN_2_HIGH: f64 = 0.693_359_375;
 const LN_2_LOW: f64 = -2.121_944_400_546_905_8e-4;
@@ -34,7 +37,8 @@ const ATANH_SERIES: [f64; 10] = {
 };
 
 impl<S: Simd> Lanes<S> {
-    /// `exp(self)`, with the argument clamped to [-708, 708], so never 0 or infinite.
+    /// `exp(self)`, with the argument clamped to [-708, 708], so never 0 or infinite. NaN
+    /// counts as the lower end.
     #[inline(always)]
     pub fn exp(self) -> Self {
         self.clamp(-708.0, 708.0).exp_unchecked()
@@ -143,6 +147,11 @@ mod tests {
             assert!((logs.total() - expected).abs() < 1e-8);
             assert!(Lanes::splat(simd, 1e300).exp().largest().is_finite());
             assert!(Lanes::splat(simd, -1e300).exp().smallest() > 0.0);
+            let lowest = Lanes::splat(simd, -708.0).exp().sum();
+            assert_eq!(Lanes::splat(simd, f64::NAN).exp().sum(), lowest);
+            let (nan, one) = (Lanes::splat(simd, f64::NAN), Lanes::splat(simd, 1.0));
+            assert_eq!([nan.min(one).sum(), nan.max(one).sum()], [one.sum(); 2]);
+            assert!(one.min(nan).sum().is_nan() && one.max(nan).sum().is_nan());
         }
     }
 

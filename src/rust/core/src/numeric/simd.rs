@@ -153,14 +153,28 @@ impl<S: Simd> Lanes<S> {
         self.with(self.simd.abs_f64s(self.raw))
     }
 
+    /// Whether this set's own minimum and maximum give their second argument if either is NaN,
+    /// as x86's do. NEON's give NaN and the portable ones the other number.
+    const NAN_GIVES_SECOND: bool = cfg!(target_arch = "x86_64") && Self::COUNT > 1;
+
+    /// The smaller, or `other` if either is NaN.
     #[inline(always)]
     pub fn min(self, other: Self) -> Self {
-        self.with(self.simd.min_f64s(self.raw, other.raw))
+        if Self::NAN_GIVES_SECOND {
+            self.with(self.simd.min_f64s(self.raw, other.raw))
+        } else {
+            other.select_greater(self, self, other)
+        }
     }
 
+    /// The larger, or `other` if either is NaN.
     #[inline(always)]
     pub fn max(self, other: Self) -> Self {
-        self.with(self.simd.max_f64s(self.raw, other.raw))
+        if Self::NAN_GIVES_SECOND {
+            self.with(self.simd.max_f64s(self.raw, other.raw))
+        } else {
+            self.select_greater(other, self, other)
+        }
     }
 
     #[inline(always)]
@@ -171,9 +185,12 @@ impl<S: Simd> Lanes<S> {
     /// Lane by lane, `if self > threshold { above } else { otherwise }`.
     #[inline(always)]
     pub fn select_above(self, threshold: f64, above: Self, otherwise: Self) -> Self {
-        let mask = self
-            .simd
-            .greater_than_f64s(self.raw, self.simd.splat_f64s(threshold));
+        self.select_greater(self.constant(threshold), above, otherwise)
+    }
+
+    #[inline(always)]
+    fn select_greater(self, threshold: Self, above: Self, otherwise: Self) -> Self {
+        let mask = self.simd.greater_than_f64s(self.raw, threshold.raw);
         self.with(self.simd.select_f64s(mask, above.raw, otherwise.raw))
     }
 

@@ -2,11 +2,11 @@
 
 use std::ops::Range;
 
-use super::stratum::{Stratum, clamped_exp, predict};
+use super::group::{Sides, clamped_exp, predict};
 use super::sums::Sums;
 use crate::numeric::simd::{Lanes, Line, MAX_LANES, Simd};
 use crate::parallel::checkpoint;
-use crate::plemt::Features;
+use crate::plemt::basis::Features;
 
 /// The pairs of all tiny strata, side by side so that matched pairs fill whole vectors.
 #[derive(Default, Clone)]
@@ -81,20 +81,20 @@ impl PairList {
 /// Adds every pair of a stratum, and says whether the case scores higher in every one.
 #[inline(always)]
 pub fn add_stratum<S: Simd, const MIXTURE: bool>(
-    stratum: &Stratum,
+    sides: &Sides,
     sums: &mut Sums<S, MIXTURE>,
     coefficients: &[f64; 3],
 ) -> bool {
     let (simd, mut tally) = (sums.simd, Tally::new(sums.simd));
-    for control in stratum.controls.samples() {
+    for control in sides.controls.samples() {
         checkpoint();
         let control = [
             Lanes::splat(simd, control[0]),
             Lanes::splat(simd, control[1]),
         ];
-        for chunk in &stratum.cases.chunks {
+        for chunk in &sides.cases.chunks {
             for at in Line::vectors::<S>() {
-                let weight = chunk.present.load(simd, at) * stratum.weight;
+                let weight = chunk.present.load(simd, at) * sides.weight;
                 tally.add(
                     sums,
                     coefficients,

@@ -8,6 +8,7 @@
 //! - [`exact`] takes pairs one by one. It serves tiny strata and tilts too steep for the others.
 
 mod exact;
+mod group;
 mod polynomial;
 mod rows;
 mod series;
@@ -19,12 +20,13 @@ mod tests;
 use std::f64::consts::LN_2;
 use std::ops::Range;
 
-use super::Features;
+use super::basis::Features;
 use crate::numeric::dense::{Matrix, multiply};
 use crate::numeric::newton::Expansion;
 use crate::numeric::simd::{Simd, WithSimd, dispatch};
 use crate::two_sample::MIN_GROUP_SIZE;
 use exact::PairList;
+use group::Group;
 use stratum::Stratum;
 use sums::Sums;
 
@@ -42,7 +44,7 @@ pub struct Pairs {
     stratum_count: usize,
     listed: PairList,
     /// Every case, unless a lone stratum already holds them all.
-    cases: stratum::Group,
+    cases: Group,
     case_positions: Vec<usize>,
     unwhiten: Matrix<3>,
     upper_bound: f64,
@@ -112,14 +114,6 @@ impl Pairs {
             .mean_posterior(&multiply(&self.unwhiten, theta))
     }
 
-    /// `G` for `s = beta'k`.
-    pub fn plain(&mut self, beta: &[f64; 2]) -> Expansion<2> {
-        let unwhiten = [1, 2].map(|row| [self.unwhiten[row][1], self.unwhiten[row][2]]);
-        self.plain_on_columns(&multiply(&unwhiten, beta), FULL_ACCURACY)
-            .expansion
-            .through(&unwhiten)
-    }
-
     /// `G` for `s = softplus(eta + beta'k)`, at `theta = (eta, beta)`.
     pub fn mixture(&mut self, theta: &[f64; 3]) -> Expansion<3> {
         self.mixture_within(theta, FULL_ACCURACY)
@@ -136,7 +130,7 @@ impl Pairs {
         pass.expansion.through(&self.unwhiten)
     }
 
-    /// As [`Self::plain`], but for coefficients of the features' own columns.
+    /// `G` for `s = beta'k`, at coefficients of the features' own columns.
     pub(super) fn plain_on_columns(
         &mut self,
         &[first, second]: &[f64; 2],
@@ -168,11 +162,11 @@ impl Pairs {
         }
     }
 
-    fn all_cases(&self) -> &stratum::Group {
+    fn all_cases(&self) -> &Group {
         if self.cases.count > 0 {
             &self.cases
         } else {
-            &self.strata[0].cases
+            &self.strata[0].sides.cases
         }
     }
 }

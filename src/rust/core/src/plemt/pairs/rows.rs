@@ -1,7 +1,7 @@
 //! A few controls against every case. From the density ratios `a` and `b`, a pair's loss is
 //! `-log(b / (a + b))`: one division, and a logarithm only of the running product.
 
-use super::stratum::{Band, Stratum};
+use super::group::{Band, Sides};
 use super::sums::Sums;
 use crate::numeric::elementary::LogSum;
 use crate::numeric::simd::{Lanes, Line, MAX_LANES, Simd};
@@ -16,16 +16,15 @@ const VARIANCE: usize = 2;
 
 #[inline(always)]
 pub fn add_band<S: Simd, const MIXTURE: bool>(
-    stratum: &mut Stratum,
+    sides: &mut Sides,
     sums: &mut Sums<S, MIXTURE>,
     band: &Band,
 ) {
-    let Stratum {
+    let Sides {
         controls,
         cases,
         weight,
-        ..
-    } = stratum;
+    } = sides;
     let (simd, weight) = (sums.simd, *weight);
     let zero = Lanes::splat(simd, 0.0);
     for chunk in controls.chunks.iter_mut().chain(&mut cases.chunks) {

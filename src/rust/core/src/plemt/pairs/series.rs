@@ -13,8 +13,8 @@
 
 use std::f64::consts::LN_2;
 
+use super::group::{Band, Chunk, Group, Sides, Span};
 use super::polynomial::{self, MAX_DEGREE, MAX_PRODUCT};
-use super::stratum::{Band, Chunk, Group, Span, Stratum};
 use super::sums::Sums;
 use crate::numeric::elementary::LogSum;
 use crate::numeric::simd::{Lanes, Line, Simd};
@@ -80,19 +80,18 @@ pub fn largest_product(controls: Span, cases: Span) -> f64 {
 /// them one by one is quicker.
 #[inline(always)]
 pub fn add_band<S: Simd, const MIXTURE: bool>(
-    stratum: &mut Stratum,
+    sides: &mut Sides,
+    terms: &mut Terms,
     sums: &mut Sums<S, MIXTURE>,
     band: &Band,
     case_span: Span,
     accuracy: f64,
 ) -> bool {
-    let Stratum {
+    let Sides {
         controls,
         cases,
         weight,
-        terms,
-        ..
-    } = stratum;
+    } = sides;
     let (simd, weight) = (sums.simd, *weight);
     let product = largest_product(band.span, case_span);
     // Measured costs, in units of one control against one chunk of cases.
