@@ -10,14 +10,13 @@ table_source <- function(file, encoding) {
   if (!is.null(encoding) && !(is.character(encoding) && length(encoding) == 1)) {
     abort("`encoding` must be a name such as \"windows-1252\", not ", describe(encoding), ".")
   }
-  path <- path.expand(file)
-  list(path = if (validUTF8(path)) path else enc2utf8(path), encoding = encoding)
+  list(file = file, path = charToRaw(enc2native(path.expand(file))), encoding = encoding)
 }
 
 # The reader's errors are worded to follow this start.
 naming_file <- function(source, code) {
   tryCatch(code, tiltmix_error = function(e) {
-    abort("Cannot read `file`, ", listing(source$path), ": ", conditionMessage(e))
+    abort("Cannot read `file`, ", listing(source$file), ": ", conditionMessage(e))
   })
 }
 

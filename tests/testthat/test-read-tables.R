@@ -186,3 +186,26 @@ test_that("the public arrays are read as read.delim() reads them", {
     expect_identical(lapply(sheet, as.character), lapply(expected$samples, as.character))
   }
 })
+
+test_that("both readers refuse a cut bgzip file, and name other kinds of packing", {
+  bgzip_block <- function(lines) {
+    path <- text_file(lines, open = gzfile)
+    body <- readBin(path, "raw", file.size(path))[-(1:10)]
+    size <- writeBin(length(body) + 17L, raw(), size = 2, endian = "little")
+    c(as.raw(c(31, 139, 8, 4, 0, 0, 0, 0, 0, 255, 6, 0, 66, 67, 2, 0)), size, body)
+  }
+  closing <- as.raw(c(31, 139, 8, 4, 0, 0, 0, 0, 0, 255, 6, 0, 66, 67, 2, 0, 27, 0, 3, rep(0, 9)))
+  blocks <- c(bgzip_block(joined()[1:2]), bgzip_block(joined()[3:4]))
+  cut <- withr::local_tempfile()
+  writeBin(c(blocks, closing), cut)
+  expect_identical(read_betas(cut), betas)
+  writeBin(blocks, cut)
+  bzip2 <- text_file(joined(), open = function(...) bzfile(..., compression = 3))
+  archive <- withr::local_tempfile()
+  withr::with_dir(dirname(cut), tar(archive, basename(cut), "gzip", tar = "internal"))
+  for (read in list(read_betas, read_samples, read_counts)) {
+    expect_refusal(read(cut), "truncated.*closing block")
+    expect_refusal(read(bzip2), "bzip2")
+    expect_refusal(read(archive), "tar archive")
+  }
+})

@@ -7,6 +7,7 @@ use extendr_api::prelude::*;
 
 mod boundary;
 mod bssim;
+mod checksum;
 mod compare;
 mod convert;
 mod counts;
@@ -23,6 +24,7 @@ extendr_module! {
     mod tiltmix;
     use boundary;
     use bssim;
+    use checksum;
     use compare;
     use counts;
     use elrt;

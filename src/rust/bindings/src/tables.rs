@@ -4,22 +4,11 @@ use tiltmix_core::tables::{self, Decimal, Layout, Source};
 use crate::boundary::{Failure, Outcome, guard, in_parallel};
 use crate::convert::{Arguments, Columns, malformed};
 
-#[extendr]
-fn row_checksums(job: Robj) -> Robj {
-    guard(|| {
-        let job = Arguments::new(&job)?;
-        let block = job.block()?;
-        let sums = in_parallel(job.field("threads")?, || tables::row_checksums(&block))?;
-        Ok(Columns::of(&sums)
-            .double("checksum", |&sum| sum.into())
-            .finish())
-    })
-}
-
 fn source(request: &Arguments) -> Outcome<Source> {
     let separator = request.get::<&str>("separator")?.bytes().next();
+    let path = request.field("path")?.as_raw_slice();
     Ok(Source {
-        path: request.get::<&str>("path")?.into(),
+        path: path.ok_or_else(|| malformed("path"))?.into(),
         encoding: request.field("encoding")?.as_str().map(String::from),
         separator: separator.ok_or_else(|| malformed("separator"))?,
     })
@@ -110,7 +99,6 @@ fn table_numbers(request: Robj) -> Robj {
 
 extendr_module! {
     mod tables;
-    fn row_checksums;
     fn table_records;
     fn table_cells;
     fn table_numbers;

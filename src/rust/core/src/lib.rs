@@ -4,6 +4,7 @@
 
 pub mod block;
 pub mod bssim;
+pub mod checksum;
 pub mod compare;
 pub mod counts;
 pub mod elrt;
@@ -16,4 +17,5 @@ pub mod parallel;
 pub mod plemt;
 pub mod resample;
 pub mod tables;
+pub mod text;
 pub mod two_sample;

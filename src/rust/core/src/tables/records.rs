@@ -1,13 +1,13 @@
 //! The rows of a delimited file.
 
-use std::io::Read;
-use std::path::PathBuf;
+use std::io::{Chain, Read};
 
 use csv::{ByteRecord, Reader, ReaderBuilder};
 
 use super::cell;
-use super::text::{self, BUFFER_BYTES, Text, unreadable};
+use super::line_ends::UnixLines;
 use crate::error::Result;
+use crate::text::{Text, damaged, open_file};
 
 /// Follows every file. It reads as an empty row, unless an open quote swallows it.
 const END_MARK: &[u8] = b"\n\x1a\n";
@@ -16,7 +16,7 @@ const END_MARK: &[u8] = b"\n\x1a\n";
 const MOST_REMARKS: usize = 10_000;
 
 pub struct Source {
-    pub path: PathBuf,
+    pub path: Vec<u8>,
     pub encoding: Option<String>,
     /// A space stands for any run of spaces.
     pub separator: u8,
@@ -38,19 +38,19 @@ impl Row {
 }
 
 pub(super) struct Rows {
-    reader: Reader<Text>,
+    reader: Reader<Chain<UnixLines<Text>, &'static [u8]>>,
     spaced: bool,
 }
 
 impl Rows {
     pub fn open(source: &Source) -> Result<Self> {
-        let text = text::open(&source.path, source.encoding.as_deref())?;
+        let text = Text::new(open_file(&source.path)?, source.encoding.as_deref())?;
         let reader = ReaderBuilder::new()
             .delimiter(source.separator)
             .has_headers(false)
             .flexible(true)
-            .buffer_capacity(BUFFER_BYTES)
-            .from_reader(Box::new(text.chain(END_MARK)) as Text);
+            .buffer_capacity(1 << 18)
+            .from_reader(UnixLines::new(text).chain(END_MARK));
         Ok(Self {
             reader,
             spaced: source.separator == b' ',
@@ -62,7 +62,7 @@ impl Rows {
         while self
             .reader
             .read_byte_record(&mut row.cells)
-            .map_err(unreadable)?
+            .map_err(damaged)?
         {
             let bytes = row.cells.as_slice();
             row.unclosed = bytes.ends_with(END_MARK);
