@@ -52,7 +52,6 @@ add_covariates <- function(input, covariates) {
   check_group_is_free(frame, input$is_case[used])
   columns <- covariate_columns(frame, attr(variables, "terms"))
   if (explains_group(columns, input$is_case[used])) refuse_confounding(names(frame))
-  warn_if_overfitted(columns, input$is_case[used])
   input$covariates <- matrix(NA_real_, length(used), ncol(columns))
   input$covariates[used, ] <- columns
   input$covariate_names <- names(frame)
@@ -101,20 +100,6 @@ centred_qr <- function(columns) qr(sweep(columns, 2, colMeans(columns)))
 
 explains_group <- function(columns, is_case) {
   max(abs(qr.resid(centred_qr(columns), is_case - mean(is_case)))) < 1e-7
-}
-
-# Terms that are balanced between the groups shrink the residuals but not the groups' difference.
-warn_if_overfitted <- function(columns, is_case) {
-  fit <- centred_qr(columns)
-  contrast <- is_case - mean(is_case)
-  difference_left <- sum(qr.resid(fit, contrast)^2) / sum(contrast^2)
-  spread_left <- 1 - fit$rank / (length(is_case) - 1)
-  if (difference_left > 1.2 * spread_left) {
-    warn(
-      "`covariates` has ", count_of(fit$rank, "term"), " for ", length(is_case), " samples, which ",
-      "makes p-values too small, resampled ones too. Give patients or small batches as `strata`."
-    )
-  }
 }
 
 # Such as a stage of 0 in all controls. In very small groups it can happen by chance.

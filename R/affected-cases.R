@@ -105,7 +105,8 @@ check_same_fits <- function(fits, results) {
     then <- results[[name]]
     is.na(fits[[name]]) != is.na(then) | abs(fits[[name]] - then) > 1e-4 * pmax(abs(then), 1)
   }
-  compared <- intersect(c("statistic", "n_case", "mean_diff", "sd_ratio"), names(results))
+  # Release 0.1.0, whose tables have no `mean_case`, gave another `mean_diff` after adjustment.
+  compared <- intersect(c("statistic", "n_case", "mean_case", "sd_ratio"), names(results))
   differ <- which(Reduce(`|`, lapply(compared, apart)))
   if (length(differ) > 0) {
     abort(

@@ -39,7 +39,7 @@ open_checkpoint <- function(folder, run, seed) {
       paste(shown, collapse = ", "), ". Repeat the original call, or use a new folder."
     )
   }
-  if (manifest$version != version) {
+  if (package_version(manifest$version) > version) {
     warn("The checkpoint was started by tiltmix ", manifest$version, ", whose results may differ.")
   }
   list(folder = folder, id = unname(tools::md5sum(path)), seed = manifest$seed)
@@ -125,6 +125,29 @@ saved_pieces <- function(checkpoint, n) {
       format_count(done), " of ", count_of(n, "site"), " already tested."
     )
   }
+  pieces
+}
+
+# Brings up to date the pieces of an earlier version, which are known by their not having the
+# `wanted` columns. They keep their statistics and their costly resampling, and get all else from
+# `recompute(spans)`, which gives the columns named in `quick`. One that lacks any other is dropped.
+update_pieces <- function(pieces, wanted, quick, recompute) {
+  pieces <- Filter(function(piece) all(wanted %in% c(names(piece$columns), quick)), pieces)
+  outdated <- which(!vapply(pieces, function(piece) identical(names(piece$columns), wanted), NA))
+  if (length(outdated) == 0) {
+    return(pieces)
+  }
+  spans <- lapply(pieces[outdated], function(piece) c(piece$first, piece$last))
+  owner <- rep(outdated, vapply(spans, span_length, 0))
+  fresh <- lapply(recompute(spans), function(column) {
+    split(column, rep(owner, each = length(column) / length(owner)))
+  })
+  pieces[outdated] <- lapply(seq_along(outdated), function(index) {
+    piece <- pieces[[outdated[index]]]
+    renewed <- setdiff(quick, "statistic")
+    piece$columns <- replace(piece$columns, renewed, lapply(fresh[renewed], `[[`, index))[wanted]
+    piece
+  })
   pieces
 }
 

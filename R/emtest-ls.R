@@ -89,14 +89,16 @@ emtest_ls <- function(x, y = NULL, ..., group = NULL, control = NULL, covariates
                       min_p = 1e-4, assay = NULL,
                       BPPARAM = NULL, checkpoint = NULL, # nolint: object_name_linter.
                       threads = getOption("tiltmix.threads", 2), progress = NULL, case = NULL,
-                      annotation = NULL) {
+                      annotation = NULL, adjust = c("residuals", "joint")) {
   check_dots(...)
   check_given(x)
   test <- emtest_ls_definition(family, df, lambda, iterations, penalty, scale_penalty, transform)
+  test$adjust <- check_adjust(adjust, ranks = test$settings$transform == "rank")
   if (is.null(p_method)) {
     p_method <- if (test$settings$transform == "rank") "asymptotic" else "resampling"
   }
   input <- two_sample_input(x, y, group, control, data, covariates, strata, assay, case, annotation)
+  if (missing(adjust)) suggest_joint(input)
   data_name <- name_of_data(substitute(x), substitute(y), substitute(group))
   two_sample_test(test, input, data_name, p_method, min_p, threads, progress, BPPARAM, checkpoint)
 }

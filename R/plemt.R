@@ -15,12 +15,15 @@
 #' The test is not symmetric: the mixture is in the cases.
 #'
 #' @section Covariates and strata:
-#' With `covariates`, each site's values are replaced by their residuals from a linear regression
-#' on the covariates alone, and `mean_diff` and `sd_ratio` describe those. Leaving the group out of
-#' the regression makes the test conservative where a covariate goes with the group. Only shifts in
-#' the mean are removed. Numbers are fitted as slopes, so give a numbered batch as a factor.
-#' Many terms that are balanced between the groups, such as one for each patient, make p-values too
-#' small and draw a warning; give those as `strata`.
+#' With `covariates`, use `adjust = "joint"`. Each site is regressed on the covariates and the
+#' group together, and what is tested is the residuals plus the group's effect, scaled so that their
+#' t-test is the analysis of covariance. A test of ranks does this to the normal scores of the
+#' residuals. `adjust = "residuals"` tests the residuals on the covariates alone, which lack any
+#' part of the effect that goes with the covariates; a message says when that costs power. Under it,
+#' many terms that are balanced between the groups make p-values too small, and draw a warning.
+#'
+#' Either way only shifts in the mean are removed, and p-values are approximate. Numbers are fitted
+#' as slopes, so give a numbered batch as a factor. Give patients as `strata`.
 #'
 #' With `strata`, [plemt()] compares a case only with the controls of its stratum, and resampling
 #' permutes within strata. That suits matched pairs, and batches that differ in more than their
@@ -74,8 +77,9 @@
 #'   rows of `x` by its names or by a column of them. Its columns are added to a table of results,
 #'   and its positions give the Manhattan plot and [as_granges()].
 #' @param covariates Variables to adjust for: a formula such as `~ age + sex`, names of columns of
-#'   the sample table, or a vector, matrix or data frame with a row for each sample. Each site's
-#'   residuals from a regression on them are tested.
+#'   the sample table, or a vector, matrix or data frame with a row for each sample.
+#' @param adjust How `covariates` are removed: by a regression on them alone (`"residuals"`), or on
+#'   them and the group (`"joint"`), which keeps the power where they go with the group.
 #' @param strata Each sample's batch or matched set, in any form that `covariates` takes. Several
 #'   variables are crossed. Strata that hold only one group are dropped.
 #' @param data A data frame with the variables of the formula. Or the sample table of a matrix,
@@ -140,10 +144,11 @@ plemt <- function(x, y = NULL, ..., group = NULL, control = NULL, covariates = N
                   lambda = c(0.1, 0.5, 0.9, 1), p_method = "asymptotic", min_p = 1e-4,
                   assay = NULL, BPPARAM = NULL, checkpoint = NULL, # nolint: object_name_linter.
                   threads = getOption("tiltmix.threads", 2), progress = NULL, case = NULL,
-                  annotation = NULL) {
+                  annotation = NULL, adjust = c("residuals", "joint")) {
   check_dots(...)
   check_given(x)
   test <- plemt_definition(basis, penalty, lambda)
+  test$adjust <- check_adjust(adjust)
   if (length(covariates) > 0 && test$settings$basis %in% c("beta", "gamma")) {
     abort(
       "`covariates` cannot be used with `basis = ", listing(test$settings$basis), "`, as ",
@@ -151,6 +156,7 @@ plemt <- function(x, y = NULL, ..., group = NULL, control = NULL, covariates = N
     )
   }
   input <- two_sample_input(x, y, group, control, data, covariates, strata, assay, case, annotation)
+  if (missing(adjust)) suggest_joint(input)
   data_name <- name_of_data(substitute(x), substitute(y), substitute(group))
   two_sample_test(test, input, data_name, p_method, min_p, threads, progress, BPPARAM, checkpoint)
 }

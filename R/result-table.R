@@ -100,7 +100,8 @@ table_heading <- function(x) {
 
 # An array's annotation can run to dozens of columns.
 hidden_columns <- function(x) {
-  setdiff(intersect(attr(x, "about")$annotation, names(x)), c("chromosome", "start"))
+  annotation <- intersect(attr(x, "about")$annotation, names(x))
+  setdiff(annotation, position_columns(x)[c("chromosome", "start")])
 }
 
 #' @rdname tiltmix_table

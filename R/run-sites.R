@@ -5,27 +5,38 @@
 # A piece is the result for one span: list(first, last, columns).
 
 # `compute(block, threads)` returns a list of columns for a matrix_block() of the given `columns`.
-# `how` has `threads` and `progress`, and perhaps `workers` and an open `checkpoint`.
+# `how` has `threads` and `progress`, and perhaps `workers` and an open `checkpoint`. With that may
+# come `quick`, which is `compute` without its resampling.
 run_sites <- function(matrices, columns, compute, how) {
   n <- nrow(matrices[[1]])
   if (n == 0) {
     return(compute(read_block(matrices, integer(), columns), how$threads))
   }
-  saved <- saved_pieces(how$checkpoint, n)
-  spans <- spans_between(saved, n)
-  bar <- progress_bar(sum(vapply(spans, span_length, 0)), how$progress)
-  on.exit(bar$close())
-  done <- 0
-  advance <- function(rows) bar$update(done <<- done + rows)
-  work <- list(
-    columns = columns, compute = compute, threads = how$threads, checkpoint = how$checkpoint,
-    slab_rows = slab_rows(matrices)
-  )
-  fresh <- if (is.null(how$workers)) {
-    lapply(spans, run_span, matrices = matrices, work = work, advance = advance)
-  } else {
-    run_on_workers(spans, matrices, work, how$workers, advance)
+  run_spans <- function(spans, compute, checkpoint) {
+    bar <- progress_bar(sum(vapply(spans, span_length, 0)), how$progress)
+    on.exit(bar$close())
+    done <- 0
+    advance <- function(rows) bar$update(done <<- done + rows)
+    work <- list(
+      columns = columns, compute = compute, threads = how$threads, checkpoint = checkpoint,
+      slab_rows = slab_rows(matrices)
+    )
+    if (is.null(how$workers)) {
+      lapply(spans, run_span, matrices = matrices, work = work, advance = advance)
+    } else {
+      run_on_workers(spans, matrices, work, how$workers, advance)
+    }
   }
+  saved <- saved_pieces(how$checkpoint, n)
+  if (length(saved) > 0) {
+    quick <- if (is.null(how$quick)) compute else how$quick
+    no_rows <- read_block(matrices, integer(), columns)
+    saved <- update_pieces(
+      saved, names(compute(no_rows, 1L)), names(quick(no_rows, 1L)),
+      function(spans) join_pieces(run_spans(spans, quick, NULL))$columns
+    )
+  }
+  fresh <- run_spans(spans_between(saved, n), compute, how$checkpoint)
   join_pieces(c(saved, fresh))$columns
 }
 
@@ -51,9 +62,6 @@ new_piece <- function(rows, columns) list(first = min(rows), last = max(rows), c
 join_pieces <- function(pieces) {
   pieces <- pieces[order(vapply(pieces, `[[`, 0, "first"))]
   columns <- lapply(pieces, `[[`, "columns")
-  if (length(unique(lapply(columns, names))) > 1) {
-    abort("`checkpoint` holds other columns than this version computes. Use a new folder.")
-  }
   new_piece(
     c(pieces[[1]]$first, pieces[[length(pieces)]]$last),
     if (length(pieces) == 1) columns[[1]] else join_columns(columns)

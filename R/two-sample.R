@@ -7,6 +7,7 @@
 #   run        function(job, settings): calls Rust on one block
 #   settings   passed on to `run`
 #   estimates  the names of its own result columns
+#   adjust     how covariates are removed: "residuals" (the default), "joint" or "joint_ranks"
 #   causes     wording for its own statuses, if it has any
 #   review     function(columns, input): tells the user what the whole run showed
 
@@ -17,26 +18,32 @@ two_sample_causes <- c(
   separated = "the groups are completely separated, so the statistic is at its upper bound"
 )
 
+# Columns that came after release 0.1.0. They follow all of its columns, the annotation included.
+effect_columns <- c("mean_control", "mean_case", "mean_diff_se", "mean_diff_df")
+appended_columns <- effect_columns
+
 two_sample_test <- function(test, input, data_name, p_method, min_p, threads, progress,
                             workers = NULL, checkpoint = NULL) {
   how <- list(
     threads = check_threads(threads), progress = check_progress(progress),
     workers = check_workers(workers)
   )
-  design <- two_sample_design(input)
+  design <- two_sample_design(input, test$adjust)
+  review_covariates(design)
   resampling <- resampling_plan(p_method, min_p, input$single)
   if (!is.null(checkpoint)) {
     folder <- checkpoint_folder(checkpoint)
     run <- describe_run(test, input, design, resampling, how)
     how$checkpoint <- open_checkpoint(folder, run, resampling$seed)
     if (!is.null(resampling)) resampling$seed <- how$checkpoint$seed
+    how$quick <- block_tester(test$run, test$settings, design, NULL, input$single)
   }
   tester <- block_tester(test$run, test$settings, design, resampling, input$single)
   columns <- run_sites(input$matrices, design$columns, tester, how)
 
   p_asymptotic <- stats::pchisq(columns$statistic, columns$df, lower.tail = FALSE)
   shown <- c("n_control", "n_case", "mean_diff", "sd_ratio", "df", test$estimates)
-  reported <- c(p_value_columns(columns, p_asymptotic), columns[shown])
+  reported <- c(p_value_columns(columns, p_asymptotic), columns[c(shown, appended_columns)])
   warn_statuses(
     columns$status, c(test$causes, two_sample_causes), site_names(input),
     unit = if (!input$single) "site"
@@ -50,7 +57,8 @@ two_sample_test <- function(test, input, data_name, p_method, min_p, threads, pr
 }
 
 # All that decides a run's results, in the words that a refusal to resume uses. Checkpoints store
-# this list, so its names and contents must not change.
+# this list, so its names and contents must not change: a later setting is NULL at the value that
+# gives the earlier behaviour.
 describe_run <- function(test, input, design, resampling, how) {
   cases <- design$columns[design$is_case == 1]
   c(
@@ -62,6 +70,7 @@ describe_run <- function(test, input, design, resampling, how) {
       covariates = input$covariates,
       p_method = if (is.null(resampling)) "asymptotic" else "resampling",
       min_p = resampling$min_p,
+      adjust = design$adjust,
       x = if (input$single) "one site" else "many sites"
     ),
     test$settings
@@ -74,29 +83,35 @@ block_tester <- function(run, settings, design, resampling, sample_results) {
   force(settings)
   terms <- c(
     design[c("is_case", "stratum_sizes", "covariates")],
-    list(resampling = resampling, sample_results = sample_results)
+    list(
+      adjust = c(design$adjust, "residuals")[1], resampling = resampling,
+      sample_results = sample_results
+    )
   )
   function(block, threads) run(c(block, terms, threads = threads), settings)
 }
 
-# The samples to use, in the order that Rust wants: by stratum, and controls first.
-two_sample_design <- function(input) {
+# The samples to use, in the order that Rust wants: by stratum, and controls first. `adjust` is
+# NULL for plain residuals, as in the designs that release 0.1.0 saved.
+two_sample_design <- function(input, adjust = NULL) {
   strata <- if (is.null(input$strata)) rep(1L, length(input$is_case)) else input$strata
   columns <- order(strata, input$is_case, na.last = NA)
   list(
     columns = columns,
     is_case = as.integer(input$is_case[columns]),
     stratum_sizes = rle(strata[columns])$lengths,
-    covariates = as.double(input$covariates[columns, ])
+    covariates = as.double(input$covariates[columns, ]),
+    adjust = if (!is.null(input$covariates) && !identical(adjust, "residuals")) adjust
   )
 }
 
 two_sample_table <- function(test, columns, input, design) {
   annotation <- input$annotation$columns
+  last <- which(names(columns) %in% appended_columns)
   columns <- c(columns, annotation)
   names(columns) <- make.unique(names(columns))
   new_table(
-    columns, site_names(input), c(paste0(test$name, "_table"), "tiltmix_two_sample_table"),
+    c(columns[-last], columns[last]), site_names(input), c(paste0(test$name, "_table"), "tiltmix_two_sample_table"),
     test$method,
     notes = c(group_note(input), input$adjustments), groups = input$labels,
     settings = test$settings, test = test$name, design = design,

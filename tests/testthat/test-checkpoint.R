@@ -90,5 +90,11 @@ test_that("a stored checkpoint of format 1 still resumes", {
   }
   said <- capture_messages(resumed <- run(checkpoint = folder))
   expect_match(said, "64 of 70 sites", all = FALSE)
-  expect_close(resumed$statistic, quietly(run())$statistic, 1e-4)
+  old <- readRDS(pieces(folder)[1])$columns
+  expect_identical(resumed$p_value[1:64], old$p_resampled)
+  fresh <- quietly(run())
+  same <- setdiff(names(fresh), c("p_value", "p_adjusted", "resamples", "p_log10_se", "p_at_floor"))
+  expect_named(resumed, names(fresh))
+  expect_equal(resumed[same], fresh[same])
+  expect_refusal(run(checkpoint = folder, adjust = "joint"), "differs in `adjust`\\.")
 })

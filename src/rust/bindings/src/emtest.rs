@@ -1,6 +1,7 @@
 use extendr_api::prelude::*;
 use tiltmix_core::emtest::kernel::{Gumbel, Kernel, Logistic, Normal, StudentT};
-use tiltmix_core::emtest::{EmTest, Mlrt, RankScores};
+use tiltmix_core::emtest::{EmTest, Mlrt};
+use tiltmix_core::two_sample::RankScores;
 
 use crate::boundary::{Outcome, guard};
 use crate::convert::{Arguments, malformed};

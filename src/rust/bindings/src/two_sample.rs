@@ -1,10 +1,10 @@
 //! Runs any two-sample test on the job that R's `block_tester()` describes.
 
 use extendr_api::prelude::*;
-use tiltmix_core::two_sample::{Design, Extras, TwoSampleTest, test_block};
+use tiltmix_core::two_sample::{Adjustment, Design, Extras, TwoSampleTest, test_block};
 
 use crate::boundary::{Outcome, in_parallel};
-use crate::convert::{Arguments, Columns, doubles, plan};
+use crate::convert::{Arguments, Columns, doubles, malformed, plan};
 
 pub fn design(job: &Arguments) -> Outcome<Design> {
     let is_case = job
@@ -12,11 +12,18 @@ pub fn design(job: &Arguments) -> Outcome<Design> {
         .iter()
         .map(|&flag| flag == 1)
         .collect();
-    Ok(Design::new(
+    let adjustment = match job.get("adjust")? {
+        "residuals" => Adjustment::Residuals,
+        "joint" => Adjustment::Joint,
+        "joint_ranks" => Adjustment::JointRanks(Default::default()),
+        _ => return Err(malformed("adjust")),
+    };
+    let design = Design::new(
         is_case,
         &job.sizes("stratum_sizes")?,
         job.doubles("covariates")?,
-    )?)
+    )?;
+    Ok(design.with_adjustment(adjustment))
 }
 
 pub fn run<Test: TwoSampleTest<ESTIMATES>, const ESTIMATES: usize>(
@@ -39,7 +46,11 @@ pub fn run<Test: TwoSampleTest<ESTIMATES>, const ESTIMATES: usize>(
         .status(|site| site.fit.status)
         .count("n_control", |site| site.summary.n_control)
         .count("n_case", |site| site.summary.n_case)
-        .double("mean_diff", |site| site.summary.mean_diff)
+        .double("mean_diff", |site| site.summary.effect.mean_diff)
+        .double("mean_control", |site| site.summary.effect.mean_control)
+        .double("mean_case", |site| site.summary.effect.mean_case)
+        .double("mean_diff_se", |site| site.summary.effect.se)
+        .double("mean_diff_df", |site| site.summary.effect.df)
         .double("sd_ratio", |site| site.summary.sd_ratio);
     for (index, name) in Test::ESTIMATE_NAMES.into_iter().enumerate() {
         columns = columns.double(name, |site| site.fit.estimates[index]);

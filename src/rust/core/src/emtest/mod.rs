@@ -18,17 +18,15 @@ mod likelihood;
 mod mixture;
 mod mlrt;
 mod samples;
-mod scores;
 mod starts;
 #[cfg(test)]
 mod tests;
 
 pub use mlrt::Mlrt;
-pub use scores::RankScores;
 
 use crate::error::Status;
 use crate::parallel::checkpoint;
-use crate::two_sample::{Fit, Refusal, Site, TwoSampleTest};
+use crate::two_sample::{Fit, RankScores, Refusal, Site, TwoSampleTest};
 use climb::{higher, highest};
 use kernel::Kernel;
 use likelihood::{Components, Likelihood, Share};

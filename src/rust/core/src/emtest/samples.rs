@@ -7,9 +7,8 @@ use super::UNBOUNDED;
 use super::component::Component;
 use super::group::Group;
 use super::kernel::Kernel;
-use super::scores::RankScores;
 use crate::numeric::scale::{is_constant, unit_near};
-use crate::two_sample::Refusal;
+use crate::two_sample::{RankScores, Refusal};
 
 /// Gaps below this share of the largest value are ties. So fourth powers of `z` stay finite.
 const NEGLIGIBLE: f64 = 1e-50;
@@ -47,7 +46,7 @@ impl Samples {
         sorted.clear();
         sorted.extend(self.order.iter().map(|entry| values[entry.1]));
         if let Some(ranks) = ranks {
-            ranks.replace(kernel, sorted);
+            ranks.replace(|p| kernel.quantile(p), sorted);
         }
 
         let n = sorted.len();

@@ -1,84 +1,81 @@
-//! Replaces a site's values by their residuals from a regression on the covariates.
+//! Orthonormal bases of the covariates, by which a site's values are regressed on them.
 
-use crate::numeric::dense::dot;
-use crate::numeric::scale::{RESOLUTION, max_of, unit_near};
+use crate::numeric::scale::{max_of, unit_near};
+use crate::numeric::vectors::{add_multiple, long_dot};
 
 /// A column with less than this share of its length left is a combination of earlier ones.
 const RANK_TOLERANCE: f64 = 1e-9;
 
-/// An orthonormal basis of the intercept and the covariates, over all samples.
-pub struct Covariates {
-    basis: Vec<f64>,
+#[derive(Default)]
+pub struct Basis {
+    directions: Vec<f64>,
+    rank: usize,
 }
 
-impl Covariates {
-    pub fn new(columns: &[f64], samples: usize) -> Self {
-        let mut basis = Vec::new();
-        extend_basis(&mut basis, std::iter::repeat_n(1.0, samples), 0.0);
+impl Basis {
+    /// Spans the intercept and the covariates in `columns`; is empty if there are none.
+    pub fn of_covariates(columns: &[f64], samples: usize) -> Self {
+        let mut basis = Self::default();
+        if !columns.is_empty() {
+            basis.extend(|all| all.resize(samples, 1.0));
+        }
         for column in columns.chunks_exact(samples) {
             // The offset of a date or a position must not pass for collinearity.
-            let offsets = column.iter().map(|x| x - column[0]);
             let unit = unit_near(max_of(column, |x| (x - column[0]).abs()));
-            extend_basis(&mut basis, offsets.map(|x| x / unit), RANK_TOLERANCE);
+            basis.extend(|all| all.extend(column.iter().map(|x| (x - column[0]) / unit)));
         }
-        Self { basis }
+        basis
     }
-}
 
-/// Holds the basis for a site with missing values.
-#[derive(Default)]
-pub struct Adjuster {
-    observed_basis: Vec<f64>,
-}
+    /// Comes to span what `append` makes of each direction of `other`.
+    pub fn derive(&mut self, other: &Self, append: impl Fn(&[f64], &mut Vec<f64>)) {
+        self.directions.clear();
+        self.rank = 0;
+        for direction in other.directions() {
+            self.extend(|all| append(direction, all));
+        }
+    }
 
-impl Adjuster {
-    /// Adjusts `values`, the observed entries of `row`; false if only rounding error is left.
-    pub fn adjust(&mut self, values: &mut [f64], row: &[f64], covariates: &Covariates) -> bool {
-        let mut basis = &covariates.basis;
-        if values.len() < row.len() {
-            self.observed_basis.clear();
-            for column in basis.chunks_exact(row.len()) {
-                let observed = column.iter().zip(row).filter(|(_, x)| !x.is_nan());
-                extend_basis(
-                    &mut self.observed_basis,
-                    observed.map(|(q, _)| *q),
-                    RANK_TOLERANCE,
-                );
+    pub fn rank(&self) -> usize {
+        self.rank
+    }
+
+    pub fn directions(&self) -> impl Iterator<Item = &[f64]> {
+        let length = self.directions.len().checked_div(self.rank).unwrap_or(1);
+        self.directions.chunks_exact(length)
+    }
+
+    /// Replaces `values` by their residuals.
+    pub fn project_off(&self, values: &mut [f64]) {
+        project_off(values, &self.directions);
+    }
+
+    /// One step of Gram-Schmidt, for the column that `append` adds to the directions.
+    fn extend(&mut self, append: impl FnOnce(&mut Vec<f64>)) {
+        let start = self.directions.len();
+        append(&mut self.directions);
+        let (earlier, column) = self.directions.split_at_mut(start);
+        let mut length = long_dot(column, column).sqrt();
+        // Where most of a column cancels, a second pass removes what rounding left in the first.
+        for _ in 0..2 {
+            project_off(column, earlier);
+            let before = std::mem::replace(&mut length, long_dot(column, column).sqrt());
+            if length > 0.7 * before {
+                break;
             }
-            basis = &self.observed_basis;
         }
-        let unit = unit_near(max_of(values, f64::abs));
-        let origin = values[0] / unit;
-        values.iter_mut().for_each(|x| *x = *x / unit - origin);
-        project_off(values, basis);
-        let varies = max_of(values, f64::abs) > RESOLUTION;
-        values.iter_mut().for_each(|x| *x *= unit);
-        varies
+        if length > RANK_TOLERANCE {
+            let shrink = length.recip();
+            column.iter_mut().for_each(|x| *x *= shrink);
+            self.rank += 1;
+        } else {
+            self.directions.truncate(start);
+        }
     }
 }
 
-/// One step of Gram-Schmidt; a column left no longer than `tolerance` is dropped.
-fn extend_basis(basis: &mut Vec<f64>, column: impl Iterator<Item = f64>, tolerance: f64) {
-    let start = basis.len();
-    basis.extend(column);
-    let (earlier, column) = basis.split_at_mut(start);
-    // The second pass removes what rounding left in the first.
-    project_off(column, earlier);
-    project_off(column, earlier);
-    let length = dot(column, column).sqrt();
-    if length > tolerance {
-        column.iter_mut().for_each(|x| *x /= length);
-    } else {
-        basis.truncate(start);
-    }
-}
-
-fn project_off(values: &mut [f64], basis: &[f64]) {
-    for direction in basis.chunks_exact(values.len()) {
-        let coefficient = dot(values, direction);
-        values
-            .iter_mut()
-            .zip(direction)
-            .for_each(|(x, q)| *x -= coefficient * q);
+fn project_off(values: &mut [f64], directions: &[f64]) {
+    for direction in directions.chunks_exact(values.len()) {
+        add_multiple(values, -long_dot(values, direction), direction);
     }
 }

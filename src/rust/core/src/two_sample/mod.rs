@@ -1,11 +1,17 @@
 //! What every test of cases against controls shares: the design, missing values, covariates,
 //! statuses and resampling. A new test only implements [`TwoSampleTest`].
 
+mod adjust;
 mod covariates;
+mod effect;
 mod order;
+mod regression;
+mod scores;
 mod site;
 
+pub use adjust::Adjustment;
 pub use order::Order;
+pub use scores::RankScores;
 pub use site::{Design, MIN_GROUP_SIZE, Site, Summary};
 
 use crate::block::Block;

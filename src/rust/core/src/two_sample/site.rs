@@ -2,8 +2,11 @@
 
 use std::ops::Range;
 
-use super::covariates::{Adjuster, Covariates};
+use super::adjust::{Adjuster, Adjustment};
+use super::covariates::Basis;
+use super::effect::Effect;
 use super::order::Order;
+use super::regression::Model;
 use crate::error::{Error, Result, Status};
 use crate::numeric::scale::{is_constant, mean_and_sd, range};
 
@@ -14,7 +17,9 @@ pub const MIN_GROUP_SIZE: usize = 3;
 pub struct Design {
     is_case: Vec<bool>,
     strata: Vec<Range<usize>>,
-    covariates: Option<Covariates>,
+    /// The model of a site without missing values, if there are strata or covariates.
+    model: Option<Model>,
+    adjustment: Adjustment,
 }
 
 impl Design {
@@ -31,11 +36,23 @@ impl Design {
             *end += size;
             Some(*end - size..*end)
         };
+        let strata: Vec<_> = stratum_sizes.iter().scan(0, next_stratum).collect();
+        let model = (strata.len() > 1 || !covariates.is_empty()).then(|| {
+            let mut model = Model::default();
+            model.covariates = Basis::of_covariates(covariates, samples);
+            model.build(&is_case, &strata);
+            model
+        });
         Ok(Self {
             is_case,
-            strata: stratum_sizes.iter().scan(0, next_stratum).collect(),
-            covariates: (!covariates.is_empty()).then(|| Covariates::new(covariates, samples)),
+            strata,
+            model,
+            adjustment: Adjustment::default(),
         })
+    }
+
+    pub fn with_adjustment(self, adjustment: Adjustment) -> Self {
+        Self { adjustment, ..self }
     }
 }
 
@@ -50,14 +67,19 @@ pub struct Site {
     pub order: Order,
     pub controls: Vec<f64>,
     pub cases: Vec<f64>,
+    /// The data without the covariates' part, on their own scale. Empty if there are no
+    /// covariates, or if the group's effect cannot be told from theirs.
+    pub adjusted: Vec<f64>,
     adjuster: Adjuster,
+    /// The model of the observed samples, if some are missing.
+    model: Model,
 }
 
 #[derive(Debug, Clone, Copy)]
 pub struct Summary {
     pub n_control: usize,
     pub n_case: usize,
-    pub mean_diff: f64,
+    pub effect: Effect,
     pub sd_ratio: f64,
 }
 
@@ -65,12 +87,13 @@ impl Site {
     /// Takes in a row, in which NaN is missing, and says whether it can be tested.
     pub fn load(&mut self, row: &[f64], design: &Design) -> (Summary, Status) {
         self.drop_missing(row, design);
+        self.adjusted.clear();
         let n_case = self.is_case.iter().filter(|&&is_case| is_case).count();
         let n_control = self.values.len() - n_case;
         let mut summary = Summary {
             n_control,
             n_case,
-            mean_diff: f64::NAN,
+            effect: Effect::UNKNOWN,
             sd_ratio: f64::NAN,
         };
         if n_control.min(n_case) < MIN_GROUP_SIZE {
@@ -80,19 +103,75 @@ impl Site {
         if !(low.is_finite() && high.is_finite()) {
             return (summary, Status::NON_FINITE);
         }
-        let varies = !is_constant(low, high)
-            && (design.covariates.as_ref())
-                .is_none_or(|covariates| self.adjuster.adjust(&mut self.values, row, covariates));
-        if !varies {
-            summary.mean_diff = 0.0;
+        if is_constant(low, high) {
+            summary.effect = Effect::absent(low);
             return (summary, Status::CONSTANT);
         }
+        if let Some(complete) = &design.model {
+            let status;
+            (summary.effect, status) = self.regress(row, complete, &design.adjustment);
+            if status != Status::OK {
+                return (summary, status);
+            }
+        }
         self.order.sort(&self.values);
-        self.split_groups();
+
+        // The joint adjustments leave values that no longer describe the data.
+        let rescaled =
+            !self.adjusted.is_empty() && !matches!(design.adjustment, Adjustment::Residuals);
+        let described = if rescaled {
+            &self.adjusted
+        } else {
+            &self.values
+        };
+        split_groups(
+            described,
+            &self.is_case,
+            &mut self.controls,
+            &mut self.cases,
+        );
         let (control, case) = (mean_and_sd(&self.controls), mean_and_sd(&self.cases));
-        summary.mean_diff = case.0 - control.0;
         summary.sd_ratio = case.1 / control.1;
+        if design.model.is_none() {
+            let sizes = [n_control as f64, n_case as f64];
+            let errors = [control.1 / sizes[0].sqrt(), case.1 / sizes[1].sqrt()];
+            let dfs = sizes.map(|n| n - 1.0);
+            summary.effect = Effect::new(control.0, case.0 - control.0, errors, dfs);
+        }
+        if rescaled {
+            split_groups(
+                &self.values,
+                &self.is_case,
+                &mut self.controls,
+                &mut self.cases,
+            );
+        }
         (summary, Status::OK)
+    }
+
+    /// Estimates the group's effect, and adjusts the values for any covariates.
+    fn regress(&mut self, row: &[f64], complete: &Model, how: &Adjustment) -> (Effect, Status) {
+        let mut model = complete;
+        if self.values.len() < row.len() {
+            let runs: Vec<_> = row.split(|x| x.is_nan()).map(<[f64]>::len).collect();
+            let keep_observed = |column: &[f64], kept: &mut Vec<f64>| {
+                let mut start = 0;
+                for length in &runs {
+                    kept.extend_from_slice(&column[start..start + length]);
+                    start += length + 1;
+                }
+            };
+            (self.model.covariates).derive(&complete.covariates, keep_observed);
+            self.model.build(&self.is_case, &self.strata);
+            model = &self.model;
+        }
+        if model.covariates.rank() == 0 {
+            return (
+                self.adjuster.stratified_effect(&self.values, model),
+                Status::OK,
+            );
+        }
+        (self.adjuster).adjust(&mut self.values, &mut self.adjusted, model, how)
     }
 
     fn drop_missing(&mut self, row: &[f64], design: &Design) {
@@ -116,19 +195,15 @@ impl Site {
             }
         }
     }
+}
 
-    fn split_groups(&mut self) {
-        self.controls.clear();
-        self.cases.clear();
-        let mut rest = &self.values[..];
-        for run in self.is_case.chunk_by(|a, b| a == b) {
-            let group = if run[0] {
-                &mut self.cases
-            } else {
-                &mut self.controls
-            };
-            group.extend_from_slice(&rest[..run.len()]);
-            rest = &rest[run.len()..];
-        }
+fn split_groups(values: &[f64], is_case: &[bool], controls: &mut Vec<f64>, cases: &mut Vec<f64>) {
+    controls.clear();
+    cases.clear();
+    let mut rest = values;
+    for run in is_case.chunk_by(|a, b| a == b) {
+        let group = if run[0] { &mut *cases } else { &mut *controls };
+        group.extend_from_slice(&rest[..run.len()]);
+        rest = &rest[run.len()..];
     }
 }

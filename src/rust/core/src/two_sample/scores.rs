@@ -1,19 +1,18 @@
-//! The rank transform: the kernel's quantiles in place of the values.
+//! The rank transform: a law's quantiles in place of the values.
 
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex, PoisonError};
 
-use super::kernel::Kernel;
 use crate::parallel::checkpoint;
 
-/// One kernel's scores for each sample size met so far, as quantiles cost more than a test does.
+/// One law's scores for each sample size met so far, as quantiles cost more than a test does.
 #[derive(Default)]
 pub struct RankScores(Mutex<HashMap<usize, Arc<[f64]>>>);
 
 impl RankScores {
     /// Tied values get the score of their mean rank.
-    pub fn replace<K: Kernel>(&self, kernel: K, sorted: &mut [f64]) {
-        let scores = self.of_half_ranks(kernel, sorted.len());
+    pub fn replace(&self, quantile: impl Fn(f64) -> f64, sorted: &mut [f64]) {
+        let scores = self.of_half_ranks(quantile, sorted.len());
         let mut below = 0;
         for tied in sorted.chunk_by_mut(|a, b| a == b) {
             tied.fill(scores[2 * below + tied.len() - 1]);
@@ -22,11 +21,11 @@ impl RankScores {
     }
 
     /// The scores of the ranks 1, 1.5, ..., `n`.
-    fn of_half_ranks<K: Kernel>(&self, kernel: K, n: usize) -> Arc<[f64]> {
+    fn of_half_ranks(&self, quantile: impl Fn(f64) -> f64, n: usize) -> Arc<[f64]> {
         let score = |half_steps: usize| {
             checkpoint();
             let rank = 1.0 + 0.5 * half_steps as f64;
-            kernel.quantile((rank - 0.375) / (n as f64 + 0.25))
+            quantile((rank - 0.375) / (n as f64 + 0.25))
         };
         let mut known = self.0.lock().unwrap_or_else(PoisonError::into_inner);
         let compute = || (0..2 * n - 1).map(score).collect();

@@ -1,0 +1,197 @@
+//! The linear regression of a site's values on the strata, the covariates and the group.
+//!
+//! With `g` the group less its mean in each stratum, and `g*` its residual on the covariates,
+//! the values are `level + covariates' part + b g + e`, and `b` is their coefficient on `g*`.
+
+use std::ops::Range;
+
+use super::covariates::Basis;
+use super::effect::Effect;
+use crate::numeric::scale::{RESOLUTION, max_of, sum_of};
+use crate::numeric::vectors::{add_multiple, long_dot};
+
+/// A sum of squares or a number of degrees of freedom below this is rounding error.
+const NEGLIGIBLE: f64 = 1e-9;
+
+/// All that does not depend on the values, and so serves every site with the same samples.
+#[derive(Default)]
+pub struct Model {
+    /// The intercept and the covariates; empty if there are no covariates.
+    pub covariates: Basis,
+    strata: Vec<Range<usize>>,
+    /// The covariates less their means in each stratum, if there are several strata.
+    within_strata: Basis,
+    /// The stretches of controls and of cases, and the share of all samples that are cases.
+    runs: Vec<(bool, Range<usize>)>,
+    case_share: f64,
+    /// `g` and `g*`, with their squared lengths.
+    group: Vec<f64>,
+    free_group: Vec<f64>,
+    group_squares: f64,
+    free_squares: f64,
+    /// What the controls and the cases each have of `|g*|^2`, and of the residuals' freedom.
+    free_squares_of: [f64; 2],
+    df_of: [f64; 2],
+    leverages: Vec<f64>,
+}
+
+/// One site's values, taken apart by a [`Model`].
+#[derive(Default)]
+pub struct Parts {
+    /// The mean of each value's stratum.
+    level: Vec<f64>,
+    /// `b` and `e`.
+    coefficient: f64,
+    residuals: Vec<f64>,
+}
+
+impl Model {
+    /// Completes the model, whose `covariates` are in place.
+    pub fn build(&mut self, is_case: &[bool], strata: &[Range<usize>]) {
+        strata.clone_into(&mut self.strata);
+        self.runs.clear();
+        let mut end = 0;
+        for run in is_case.chunk_by(|a, b| a == b) {
+            end += run.len();
+            self.runs.push((run[0], end - run.len()..end));
+        }
+        if strata.len() > 1 {
+            self.within_strata.derive(&self.covariates, |column, all| {
+                let start = all.len();
+                all.extend_from_slice(column);
+                centre(&mut all[start..], strata);
+            });
+        }
+        self.group.clear();
+        (self.group).extend(is_case.iter().map(|&is_case| f64::from(is_case)));
+        self.case_share = sum_of(&self.group, |x| x) / is_case.len() as f64;
+        centre(&mut self.group, strata);
+        let mut free_group = std::mem::take(&mut self.free_group);
+        free_group.clone_from(&self.group);
+        for direction in self.slopes() {
+            let coefficient = long_dot(&free_group, direction);
+            add_multiple(&mut free_group, -coefficient, direction);
+        }
+        self.free_group = free_group;
+        self.group_squares = long_dot(&self.group, &self.group);
+        self.free_squares = long_dot(&self.free_group, &self.free_group);
+        self.free_squares_of = self.by_group(&self.free_group, |x| x * x);
+        self.share_out_freedom();
+    }
+
+    fn share_out_freedom(&mut self) {
+        let mut leverages = std::mem::take(&mut self.leverages);
+        leverages.clear();
+        leverages.extend(self.free_group.iter().map(|g| g * g / self.free_squares));
+        for stratum in &self.strata {
+            let own = (stratum.len() as f64).recip();
+            (leverages[stratum.clone()].iter_mut()).for_each(|h| *h += own);
+        }
+        for direction in self.slopes() {
+            (leverages.iter_mut().zip(direction)).for_each(|(h, q)| *h += q * q);
+        }
+        self.df_of = self.by_group(&leverages, |h| 1.0 - h);
+        self.leverages = leverages;
+    }
+
+    /// An orthonormal basis of the covariates within strata.
+    fn slopes(&self) -> impl Iterator<Item = &[f64]> {
+        let (basis, intercepts) = match self.strata.len() {
+            1 => (&self.covariates, 1),
+            _ => (&self.within_strata, 0),
+        };
+        basis.directions().skip(intercepts)
+    }
+
+    /// The controls' and the cases' sums of `term`.
+    fn by_group(&self, values: &[f64], term: impl Fn(f64) -> f64) -> [f64; 2] {
+        let mut sums = [0.0; 2];
+        for (is_case, run) in &self.runs {
+            sums[usize::from(*is_case)] += sum_of(&values[run.clone()], &term);
+        }
+        sums
+    }
+
+    /// Whether the group's effect can be told from the covariates', with a residual to spare.
+    pub fn is_estimable(&self) -> bool {
+        self.free_squares > NEGLIGIBLE && self.df_of.iter().all(|&df| df > NEGLIGIBLE)
+    }
+
+    /// Takes apart values that are already residuals on `covariates`.
+    pub fn fit(&self, values: &[f64], parts: &mut Parts) {
+        let Parts {
+            level,
+            coefficient,
+            residuals,
+        } = parts;
+        values.clone_into(residuals);
+        level.clear();
+        if self.strata.len() > 1 {
+            centre(residuals, &self.strata);
+            level.extend(values.iter().zip(&*residuals).map(|(x, e)| x - e));
+            self.within_strata.project_off(residuals);
+        } else {
+            level.resize(values.len(), 0.0);
+        }
+        *coefficient = long_dot(residuals, &self.free_group) / self.free_squares;
+        add_multiple(residuals, -*coefficient, &self.free_group);
+    }
+
+    /// The effect, for values that were divided by `unit` and had the given `mean` before.
+    pub fn effect(&self, parts: &Parts, mean: f64, unit: f64) -> Effect {
+        let squares = self.by_group(&parts.residuals, |e| e * e);
+        let errors = [0, 1].map(|group| {
+            let variance = squares[group] / self.df_of[group];
+            unit * (variance * self.free_squares_of[group]).sqrt() / self.free_squares
+        });
+        let mean_diff = unit * parts.coefficient;
+        let mean_control = mean - self.case_share * mean_diff;
+        let effect = Effect::new(mean_control, mean_diff, errors, self.df_of);
+        let confounded = (1.0 - self.free_squares / self.group_squares).max(0.0);
+        Effect {
+            confounding_se: effect.se * confounded.sqrt(),
+            ..effect
+        }
+    }
+
+    /// Residuals on the covariates within strata, with the group left out of the fit.
+    pub fn null_residuals(&self, parts: &Parts, values: &mut Vec<f64>) {
+        parts.combine(1.0, 1.0, &self.free_group, values);
+    }
+
+    /// The values without the covariates' part.
+    pub fn adjusted(&self, parts: &Parts, values: &mut Vec<f64>) {
+        parts.combine(1.0, 1.0, &self.group, values);
+    }
+
+    /// Values whose t statistic is that of the analysis of covariance: the residuals get back the
+    /// spread that the fit took from them, and the effect loses what confounding makes uncertain.
+    pub fn joint(&self, parts: &Parts, values: &mut Vec<f64>) {
+        let unadjusted_df = (self.group.len() - self.strata.len() - 1) as f64;
+        let stretch = (unadjusted_df / (self.df_of[0] + self.df_of[1])).sqrt();
+        let shrink = (self.free_squares / self.group_squares).sqrt();
+        parts.combine(stretch, shrink, &self.group, values);
+    }
+}
+
+impl Parts {
+    /// Whether the strata and the covariates explain all of values whose size is about 1.
+    pub fn is_flat(&self) -> bool {
+        self.coefficient.abs() <= RESOLUTION && max_of(&self.residuals, f64::abs) <= RESOLUTION
+    }
+
+    /// `level + stretch e + shrink b group`.
+    fn combine(&self, stretch: f64, shrink: f64, group: &[f64], values: &mut Vec<f64>) {
+        values.clone_from(&self.level);
+        add_multiple(values, stretch, &self.residuals);
+        add_multiple(values, shrink * self.coefficient, group);
+    }
+}
+
+fn centre(values: &mut [f64], strata: &[Range<usize>]) {
+    for stratum in strata {
+        let values = &mut values[stratum.clone()];
+        let mean = sum_of(values, |x| x) / values.len() as f64;
+        values.iter_mut().for_each(|x| *x -= mean);
+    }
+}
