@@ -10,6 +10,7 @@ mod scores;
 mod site;
 
 pub use adjust::Adjustment;
+pub use covariates::Basis;
 pub use order::Order;
 pub use scores::RankScores;
 pub use site::{Design, MIN_GROUP_SIZE, Site, Summary};

@@ -54,6 +54,10 @@ impl Design {
     pub fn with_adjustment(self, adjustment: Adjustment) -> Self {
         Self { adjustment, ..self }
     }
+
+    pub fn is_stratified(&self) -> bool {
+        self.strata.len() > 1
+    }
 }
 
 /// The observed values of one row, adjusted for any covariates.
@@ -147,6 +151,15 @@ impl Site {
             );
         }
         (summary, Status::OK)
+    }
+
+    /// The intercept and any covariates, over the observed samples of a row that can be tested.
+    pub fn covariates<'a>(&'a self, design: &'a Design) -> Option<&'a Basis> {
+        let mut model = design.model.as_ref()?;
+        if self.values.len() < design.is_case.len() {
+            model = &self.model;
+        }
+        Some(&model.covariates).filter(|basis| basis.rank() > 0)
     }
 
     /// Estimates the group's effect, and adjusts the values for any covariates.
