@@ -9,9 +9,10 @@ core_value <- function(reply) {
   )
 }
 
-# Rust calls this while its threads work. Sys.sleep() makes R look for Ctrl-C and time limits.
+# Rust calls this while its threads work. Sys.sleep() makes R look for Ctrl-C and time limits; on
+# Windows, only if it is for a millisecond or more.
 pending_interrupt <- function() {
-  tryCatch(Sys.sleep(0), interrupt = identity, error = identity)
+  tryCatch(Sys.sleep(0.001), interrupt = identity, error = identity)
 }
 
 pass_on_interrupt <- function(condition) {

@@ -45,18 +45,20 @@ test_that("the portable instructions agree with the chosen ones", {
 
 test_that("Ctrl-C and time limits stop a long run and leave R usable", {
   skip_if_not_installed("withr")
-  skip_on_os("windows")
   printed <- in_fresh_r({
     values <- matrix(rnorm(4e6) + rep(0:1, each = 2e6), 200)
     endless <- function() plemt(values, rep(0:1, each = 1e4), p_method = "resampling")
-    system(paste("(sleep 1; kill -INT", Sys.getpid(), ")"), wait = FALSE)
-    writeLines(tryCatch(endless(), interrupt = function(e) "interrupted"))
+    if (.Platform$OS.type == "unix") {
+      system(paste("(sleep 1; kill -INT", Sys.getpid(), ")"), wait = FALSE)
+      writeLines(tryCatch(endless(), interrupt = function(e) "interrupted"))
+    }
     setTimeLimit(elapsed = 0.5, transient = TRUE)
     writeLines(tryCatch(endless(), error = function(e) "timed out"))
     setTimeLimit()
     writeLines(plemt(1:20, 1:20 * 1.5)$status)
   })
-  expect_identical(printed, c("interrupted", "timed out", "ok"))
+  expected <- c(if (.Platform$OS.type == "unix") "interrupted", "timed out", "ok")
+  expect_identical(printed, expected)
 })
 
 test_that("a matrix is not copied", {
