@@ -40,7 +40,7 @@ litter_test <- function(test, input, data_name, p_method, min_p, conf_level, thr
   halved <- 1 + (columns$statistic > 0)
   p_asymptotic <- stats::pchisq(columns$statistic, 1, lower.tail = FALSE) / halved
   reported <- c(
-    p_value_columns(columns, p_asymptotic),
+    p_value_columns(columns, p_asymptotic, job$resampling$min_p),
     columns[c("n", "n_litters", litter_estimates, test$extra)]
   )
   if (input$single) {

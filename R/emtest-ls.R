@@ -21,7 +21,8 @@
 #' * Resampling, the default, holds its level under any law.
 #' * `transform = "rank"` replaces the \eqn{n} pooled values by the kernel's quantiles at
 #'   \eqn{(rank - 3/8) / (n + 1/4)}, with mean ranks for ties. The chi-squared law then serves for
-#'   any continuous data, at some cost in power. This is the quick screen for a whole array.
+#'   any continuous data, at some cost in power. This is the way to test a whole array, and with
+#'   `p_method = "pooled"` its p-values are exact; see [tiltmix_pooled].
 #'
 #' Asymptotic p-values come with a check of the kernel, by an Anderson-Darling test of each site's
 #' controls at the 1% level. There is a warning if a single site fails, or if more sites fail than
@@ -50,8 +51,8 @@
 #' @param scale_penalty The constant \eqn{a_2}, which keeps \eqn{\sigma_2} away from 0. Far below
 #'   the default, any few close cases make a local maximum, and the highest may be missed.
 #' @param transform `"none"`, or `"rank"` to test the scores of the values' ranks.
-#' @param p_method `"resampling"` to permute the group labels, or `"asymptotic"`. By default the
-#'   first, but the second under the rank transform.
+#' @param p_method `"resampling"` to permute the group labels, `"asymptotic"`, or under the rank
+#'   transform `"pooled"`. By default the first, but the second under the rank transform.
 #' @return For one site a [tiltmix_test], for many a [tiltmix_table], which also have
 #' \describe{
 #'   \item{`n_control`, `n_case`, `mean_diff`, `sd_ratio`, `df`}{As for [plemt()].}
@@ -76,11 +77,9 @@
 #' cases <- c(rnorm(45), rnorm(15, mean = 2, sd = 1.5))
 #' emtest_ls(controls, cases)
 #'
-#' # Screen an array by ranks, and resample the best sites
+#' # A whole array, by ranks
 #' study <- simulate_methylation(sites = 500)
-#' screen <- emtest_ls(study$betas, group = study$samples$group, transform = "rank")
-#' best <- head(order(screen$p_value), 3)
-#' emtest_ls(study$betas[best, ], group = study$samples$group, min_p = 1e-3)
+#' emtest_ls(study$betas, group = study$samples$group, transform = "rank", p_method = "pooled")
 #' @export
 emtest_ls <- function(x, y = NULL, ..., group = NULL, control = NULL, covariates = NULL,
                       strata = NULL, data = NULL, family = c("normal", "logistic", "t", "gumbel"),
@@ -97,8 +96,10 @@ emtest_ls <- function(x, y = NULL, ..., group = NULL, control = NULL, covariates
   if (is.null(p_method)) {
     p_method <- if (test$settings$transform == "rank") "asymptotic" else "resampling"
   }
+  if (check_choice(p_method, two_sample_p_methods) == "pooled") check_poolable(test$settings)
   input <- two_sample_input(x, y, group, control, data, covariates, strata, assay, case, annotation)
   if (missing(adjust)) suggest_joint(input)
+  if (missing(min_p)) min_p <- NULL
   data_name <- name_of_data(substitute(x), substitute(y), substitute(group))
   two_sample_test(test, input, data_name, p_method, min_p, threads, progress, BPPARAM, checkpoint)
 }
@@ -128,6 +129,15 @@ emtest_ls_definition <- function(family = "normal", df = 5, lambda = c(0.1, 0.4,
     causes = unbounded_cause,
     review = function(columns, input) review_emtest_ls(columns, input, settings)
   )
+}
+
+check_poolable <- function(settings) {
+  if (settings$transform != "rank") {
+    abort(
+      "`p_method = \"pooled\"` needs `transform = \"rank\"`: on raw values the EM-test's null law ",
+      "depends on each site's shape, so sites cannot share one. Or use `p_method = \"resampling\"`."
+    )
+  }
 }
 
 run_emtest_ls <- function(job, settings) core_value(.Call(wrap__emtest_ls_block, job, settings))
@@ -174,12 +184,13 @@ review_kernel <- function(misfit, single, settings) {
     warn(
       "So many values are tied", where, " that the rank scores do not fit the ",
       kernel_label(settings), ", and asymptotic p-values can be far too small. ",
-      "Use `p_method = \"resampling\"`."
+      "Use `p_method = \"pooled\"`."
     )
   } else {
     warn(
       "The ", kernel_label(settings), " does not fit the controls", where, ", so asymptotic ",
-      "p-values can be far too small. Use `p_method = \"resampling\"` or `transform = \"rank\"`."
+      "p-values can be far too small. Use `p_method = \"resampling\"`, or for many sites ",
+      "`transform = \"rank\"` with `p_method = \"pooled\"`."
     )
   }
 }

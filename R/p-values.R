@@ -58,7 +58,7 @@
 #'
 #' @references Besag J and Clifford P (1991). Sequential Monte Carlo p-values. *Biometrika* 78,
 #'   301-304.
-#' @seealso [plemt()]; [tiltmix_test] and [tiltmix_table] for the results.
+#' @seealso [tiltmix_pooled], which is far quicker for many sites; [tiltmix_test] and [tiltmix_table] for the results.
 #' @examples
 #' set.seed(1)
 #' # 924 relabellings: exact.
@@ -79,16 +79,17 @@ resampling_plan <- function(p_method, min_p, single) {
   if (p_method == "resampling") {
     return(list(min_p = min_p, single = single, seed = draw_seed()))
   }
-  if (min_p < 1e-4) inform("`min_p` has no effect unless `p_method = \"resampling\"`.")
+  if (min_p < 1e-4) inform("`min_p` has no effect on asymptotic p-values.")
   NULL
 }
 
-# The columns that every result starts with, from those that Rust returned.
-p_value_columns <- function(columns, p_asymptotic) {
+# The columns that every result starts with, from those that Rust returned. `alternative` is a
+# sentence on what to use if there are too few relabellings.
+p_value_columns <- function(columns, p_asymptotic, min_p = NULL, alternative = NULL) {
   resampled <- !is.null(columns$p_resampled)
   p_value <- if (resampled) columns$p_resampled else p_asymptotic
   p_adjusted <- stats::p.adjust(p_value, "BH")
-  if (resampled) review_resolution(columns, p_adjusted)
+  if (resampled) review_resolution(columns, p_adjusted, min_p, alternative)
   c(
     list(
       statistic = columns$statistic,
@@ -103,25 +104,34 @@ p_value_columns <- function(columns, p_asymptotic) {
 
 # Tells the user when it is the resolution of the p-values, not the data, that limits discoveries.
 # Once the tests at the floor are discoveries, a lower floor would add none.
-review_resolution <- function(columns, p_adjusted, fdr = 0.05) {
+review_resolution <- function(columns, p_adjusted, min_p, alternative, fdr = 0.05) {
   tested <- sum(!is.na(p_adjusted))
-  held_back <- which(columns$p_at_floor & p_adjusted > fdr)
+  bounds <- columns$p_resampled[which(columns$p_at_floor & p_adjusted > fdr)]
+  # Plain draws end within one draw of `min_p`. Only a plateau ends the search further above it.
+  stranded <- bounds > 2 * if (is.null(min_p)) Inf else min_p
   least_possible <- min(columns$p_least_possible, 1, na.rm = TRUE)
-  if (length(held_back) > 0) {
+  if (any(stranded)) {
+    inform(
+      count_of(sum(stranded), "p-value is only an upper bound", "p-values are only upper bounds"),
+      " (`p_at_floor`): so many resamples had one and the same statistic that none was found ",
+      "beyond it. No setting would resolve more."
+    )
+  }
+  if (!all(stranded)) {
     enough <- max(10^floor(log10(fdr / tested)), 1e-12)
     inform(
-      count_of(length(held_back), "p-value is", "p-values are"), " at the floor of ",
-      signif(min(columns$p_resampled[held_back]), 2), ", which is too high to be significant at ",
+      count_of(sum(!stranded), "p-value is", "p-values are"), " at the floor of ",
+      signif(min(bounds), 2), ", which is too high to be significant at ",
       fdr, if (tested > 1) paste(" after adjusting for", count_of(tested, "test")),
       ". Set `min_p = ", format(enough), "` or lower to resolve smaller p-values."
     )
-  } else if (least_possible * tested > fdr && !any(p_adjusted <= fdr, na.rm = TRUE)) {
+  } else if (least_possible * tested >= fdr && !any(p_adjusted <= fdr, na.rm = TRUE)) {
     inform(
       "The samples can be relabelled in only ", count_of(round(1 / least_possible), "way"),
-      ", so no resampling p-value can be below ", signif(least_possible, 2), " and ",
-      if (tested > 1) "a test on its own cannot reach significance after adjustment" else
-        "the test cannot reach significance",
-      ", whatever `min_p` is."
+      ", so no permutation p-value can be below ", signif(least_possible, 2), " and ",
+      if (tested > 1) "a test on its own cannot reach significance after adjustment." else
+        "the test cannot reach significance.",
+      if (!is.null(alternative)) " ", alternative
     )
   }
 }

@@ -45,7 +45,8 @@
 #'
 #' @section Limits:
 #' * The asymptotic p-values are a little too small on real arrays, and more so with unbalanced
-#'   groups or outliers. Confirm what you publish with `p_method = "resampling"`.
+#'   groups or outliers. In small groups they are far too large. For what you publish, use
+#'   `p_method = "pooled"`.
 #' * The statistic cannot exceed \eqn{4 n_0 n_1 \log(2) / (n_0 + n_1)}, so at 10 against 10 no
 #'   asymptotic p-value is below about 0.001. A message says when that limits a run.
 #' * `fraction` and `posterior` mean nothing at a site without a signal. The tilt \eqn{\beta} is
@@ -90,9 +91,11 @@
 #'   asymptotic p-values too small.
 #' @param lambda Starting values for the share affected, which must include 1. `lambda = 1` alone
 #'   is the fastest, and gives the same statistic at most sites but no `fraction`.
-#' @param p_method `"asymptotic"`, or `"resampling"` to permute the group labels; see
-#'   [tiltmix_resampling].
-#' @param min_p The smallest resampling p-value to resolve, down to `1e-12`.
+#' @param p_method `"asymptotic"` is the paper's chi-squared law. `"pooled"` finds one permutation
+#'   law for all sites of the same design, and is the one to use on an array; see [tiltmix_pooled].
+#'   `"resampling"` permutes each site on its own; see [tiltmix_resampling].
+#' @param min_p The smallest p-value to resolve, down to `1e-12`. If it is not given, pooled p-values
+#'   go as far as the data need.
 #' @param assay The name or number of a container's assay. By default beta values, else M-values,
 #'   else the first that holds neither raw intensities nor counts. Where there are only beta
 #'   values, `"M"` derives M-values as `log2(beta / (1 - beta))`.
@@ -128,7 +131,7 @@
 #' plemt(controls, cases)
 #'
 #' study <- simulate_methylation(sites = 500)
-#' results <- plemt(study$betas, group = study$samples$group)
+#' results <- plemt(study$betas, group = study$samples$group, p_method = "pooled")
 #' summary(results)
 #'
 #' # Which cases are affected at the top site?
@@ -157,6 +160,7 @@ plemt <- function(x, y = NULL, ..., group = NULL, control = NULL, covariates = N
   }
   input <- two_sample_input(x, y, group, control, data, covariates, strata, assay, case, annotation)
   if (missing(adjust)) suggest_joint(input)
+  if (missing(min_p)) min_p <- NULL
   data_name <- name_of_data(substitute(x), substitute(y), substitute(group))
   two_sample_test(test, input, data_name, p_method, min_p, threads, progress, BPPARAM, checkpoint)
 }
@@ -203,7 +207,7 @@ review_reachable_p <- function(columns, level = 0.05) {
       "With so few samples no asymptotic p-value can be below ", signif(smallest, 2), ", so ",
       if (tested > 1) "a site on its own cannot reach significance after adjustment. " else
         "the test cannot reach significance. ",
-      "`p_method = \"resampling\"` can reach lower."
+      "`p_method = \"pooled\"` can reach lower, and `subset_test()` is made for small groups."
     )
   }
 }

@@ -8,8 +8,10 @@
 #'   \item{`statistic`, `p_value`}{The test, or `NA` if the row could not be tested.}
 #'   \item{`p_adjusted`}{Benjamini and Hochberg's adjustment over the rows that were tested.
 #'     Subsetting does not recompute it.}
-#'   \item{`p_asymptotic`}{The p-value from the limiting distribution, even after resampling.}
-#'   \item{`resamples`, `p_log10_se`, `p_at_floor`}{After resampling; see [tiltmix_test].}
+#'   \item{`p_asymptotic`}{The p-value from the limiting distribution, whatever `p_method` is.
+#'     [subset_test()] has none.}
+#'   \item{`resamples`, `p_log10_se`, `p_at_floor`}{Unless the p-values are asymptotic; see
+#'     [tiltmix_test].}
 #'   \item{`status`}{`"ok"`, or what stood in the way.}
 #' }
 #' Each method's page lists its further columns. The inflation factor of `summary()` and `plot()`
@@ -34,11 +36,12 @@ NULL
 
 # `columns` are p_value_columns() and then the method's own. `unit` says what a row is, `notes`
 # are lines to print above the table, and `...` is anything else the method's functions need.
-new_table <- function(columns, ids, class, method, unit = "site", notes = character(), ...) {
+new_table <- function(columns, ids, class, method, unit = "site", notes = character(),
+                      p_method = p_method_of(columns), ...) {
   structure(
     columns,
     row.names = table_row_names(ids, length(columns$statistic), unit),
-    about = list(method = method, p_method = p_method_of(columns), unit = unit, notes = notes, ...),
+    about = list(method = method, p_method = p_method, unit = unit, notes = notes, ...),
     class = c(class, "tiltmix_table", "data.frame")
   )
 }

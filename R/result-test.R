@@ -7,7 +7,8 @@
 #'   \item{`statistic`, `parameter`, `p.value`, `estimate`, `method`, `data.name`}{As in any
 #'     `htest`.}
 #'   \item{`p_asymptotic`}{The p-value from the limiting distribution, even after resampling.}
-#'   \item{`p_method`}{Where `p.value` comes from: `"asymptotic"` or `"resampling"`.}
+#'   \item{`p_method`}{Where `p.value` comes from: `"asymptotic"`, `"resampling"` or `"pooled"`,
+#'     and `"permutation"` for [subset_test()].}
 #'   \item{`resamples`, `p_log10_se`, `p_at_floor`}{After resampling: how often the statistic was
 #'     computed, the standard error of `log10(p.value)`, and whether the p-value may be smaller
 #'     than `min_p` let it be resolved. See [tiltmix_resampling].}
@@ -33,7 +34,7 @@ NULL
 # `row` is the test's row in a table: p_value_columns() and then the method's own.
 # `notes` are lines to print under the result, and `...` further fields.
 new_test <- function(row, class, method, data_name, statistic_name, parameter, estimate, posterior,
-                     notes = character(), ...) {
+                     notes = character(), p_method = p_method_of(row), ...) {
   renamed <- c("statistic", "p_value", "p_adjusted", names(parameter), names(estimate))
   fields <- list(
     statistic = stats::setNames(row$statistic, statistic_name),
@@ -42,7 +43,7 @@ new_test <- function(row, class, method, data_name, statistic_name, parameter, e
     estimate = estimate,
     method = method,
     data.name = data_name,
-    p_method = p_method_of(row),
+    p_method = p_method,
     posterior = posterior
   )
   structure(
@@ -62,12 +63,12 @@ p_method_of <- function(columns) {
 print.tiltmix_test <- function(x, digits = getOption("digits"), ...) {
   plain <- x[c("statistic", "parameter", "p.value", "estimate", "method", "data.name")]
   lines <- utils::capture.output(print(structure(plain, class = "htest"), digits = digits))
-  resampled <- if (x$p_method == "resampling" && !is.na(x$p.value)) {
+  resampled <- if (!is.null(x[["resamples"]]) && !is.na(x$p.value)) {
     paste0(
       "p-value from ", count_of(x$resamples, "resample"),
       " (standard error of log10 p: ", signif(x$p_log10_se, 2), ")",
       if (x$p_at_floor) ", at the floor and so an upper bound",
-      "; asymptotic p-value: ", signif(x$p_asymptotic, 3)
+      if (!is.na(x$p_asymptotic)) paste("; asymptotic p-value:", signif(x$p_asymptotic, 3))
     )
   }
   status <- if (x$status != "ok") paste("status:", x$status)

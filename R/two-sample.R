@@ -8,6 +8,7 @@
 #   settings   passed on to `run`
 #   estimates  the names of its own result columns
 #   adjust     how covariates are removed: "residuals" (the default), "joint" or "joint_ranks"
+#   exact      TRUE if its pooled p-values are exact, each law needing only one site
 #   causes     wording for its own statuses, if it has any
 #   review     function(columns, input): tells the user what the whole run showed
 
@@ -17,6 +18,8 @@ two_sample_causes <- c(
   non_finite = "not tested, as there are infinite values",
   separated = "the groups are completely separated, so the statistic is at its upper bound"
 )
+
+two_sample_alternative <- "With so few samples use limma, which borrows strength across sites."
 
 # Columns that came after release 0.1.0. They follow all of its columns, the annotation included.
 effect_columns <- c("mean_control", "mean_case", "mean_diff_se", "mean_diff_df")
@@ -30,20 +33,27 @@ two_sample_test <- function(test, input, data_name, p_method, min_p, threads, pr
   )
   design <- two_sample_design(input, test$adjust)
   review_covariates(design)
-  resampling <- resampling_plan(p_method, min_p, input$single)
+  resampling <- two_sample_plan(p_method, min_p, input$single && !isTRUE(test$exact))
   if (!is.null(checkpoint)) {
     folder <- checkpoint_folder(checkpoint)
     run <- describe_run(test, input, design, resampling, how)
-    how$checkpoint <- open_checkpoint(folder, run, resampling$seed)
-    if (!is.null(resampling)) resampling$seed <- how$checkpoint$seed
+    how$checkpoint <- open_checkpoint(folder, run, if (!is_pooled(resampling)) resampling$seed)
+    if (!is.null(how$checkpoint$seed)) resampling$seed <- how$checkpoint$seed
     how$quick <- block_tester(test$run, test$settings, design, NULL, input$single)
   }
   tester <- block_tester(test$run, test$settings, design, resampling, input$single)
   columns <- run_sites(input$matrices, design$columns, tester, how)
+  if (is_pooled(resampling)) {
+    columns <- pooled_p_values(columns, test, input$matrices, design$columns, tester, resampling, how)
+  }
 
   p_asymptotic <- stats::pchisq(columns$statistic, columns$df, lower.tail = FALSE)
-  shown <- c("n_control", "n_case", "mean_diff", "sd_ratio", "df", test$estimates)
-  reported <- c(p_value_columns(columns, p_asymptotic), columns[c(shown, appended_columns)])
+  shown <- c("n_control", "n_case", "mean_diff", "sd_ratio", if (!isTRUE(test$exact)) "df")
+  reported <- c(
+    p_value_columns(columns, p_asymptotic, resampling$min_p, two_sample_alternative),
+    columns[c(shown, test$estimates, appended_columns)]
+  )
+  test$p_method <- if (isTRUE(test$exact)) "permutation" else p_method_name(resampling)
   warn_statuses(
     columns$status, c(test$causes, two_sample_causes), site_names(input),
     unit = if (!input$single) "site"
@@ -68,7 +78,7 @@ describe_run <- function(test, input, design, resampling, how) {
       group = list(controls = sort(setdiff(design$columns, cases)), cases = sort(cases)),
       strata = input$strata,
       covariates = input$covariates,
-      p_method = if (is.null(resampling)) "asymptotic" else "resampling",
+      p_method = p_method_name(resampling),
       min_p = resampling$min_p,
       adjust = design$adjust,
       x = if (input$single) "one site" else "many sites"
@@ -85,7 +95,7 @@ block_tester <- function(run, settings, design, resampling, sample_results) {
     design[c("is_case", "stratum_sizes", "covariates")],
     list(
       adjust = c(design$adjust, "residuals")[1], resampling = resampling,
-      sample_results = sample_results
+      pooled = is_pooled(resampling), sample_results = sample_results
     )
   )
   function(block, threads) run(c(block, terms, threads = threads), settings)
@@ -113,6 +123,7 @@ two_sample_table <- function(test, columns, input, design) {
   new_table(
     c(columns[-last], columns[last]), site_names(input), c(paste0(test$name, "_table"), "tiltmix_two_sample_table"),
     test$method,
+    p_method = test$p_method,
     notes = c(group_note(input), input$adjustments), groups = input$labels,
     settings = test$settings, test = test$name, design = design,
     sample_names = input$sample_names, n_samples = length(input$is_case),
@@ -137,7 +148,8 @@ two_sample_result <- function(test, row, samples, input, data_name) {
   new_test(
     row, c(paste0(test$name, "_test"), "tiltmix_two_sample_test"), test$method, data_name,
     statistic_name = test$statistic,
-    parameter = c(df = row$df),
+    p_method = test$p_method,
+    parameter = c(df = row[["df"]]),
     estimate = unlist(row[c(test$estimates, "mean_diff", "sd_ratio")]),
     posterior = stats::setNames(cases$posterior, if (named) cases$sample),
     notes = c(group_note(input, c(row$n_control, row$n_case)), input$adjustments),

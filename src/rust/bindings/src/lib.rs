@@ -17,6 +17,7 @@ mod hmvd;
 mod msc;
 mod plemt;
 mod robust_etm;
+mod subset;
 mod tables;
 mod two_sample;
 
@@ -32,6 +33,7 @@ extendr_module! {
     use hmvd;
     use msc;
     use robust_etm;
+    use subset;
     use tables;
     use plemt;
 }

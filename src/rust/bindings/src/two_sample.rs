@@ -1,7 +1,9 @@
 //! Runs any two-sample test on the job that R's `block_tester()` describes.
 
 use extendr_api::prelude::*;
-use tiltmix_core::two_sample::{Adjustment, Design, Extras, TwoSampleTest, test_block};
+use tiltmix_core::two_sample::{
+    Adjustment, Classes, Design, Extras, TwoSampleTest, pooled_p_values, test_block,
+};
 
 use crate::boundary::{Outcome, in_parallel};
 use crate::convert::{Arguments, Columns, doubles, malformed, plan};
@@ -26,13 +28,34 @@ pub fn design(job: &Arguments) -> Outcome<Design> {
     Ok(design.with_adjustment(adjustment))
 }
 
+/// The second pass of a pooled run, which R's `pooled_p_values()` describes.
+fn read_classes(fields: &Arguments) -> Outcome<Classes<'_>> {
+    Ok(Classes {
+        numbers: fields.doubles("numbers")?,
+        sampled: fields.sizes("sampled")?,
+        sizes: fields.sizes("sizes")?,
+        statistics: fields.doubles("statistics")?,
+        run_size: fields.get("run_size")?,
+        min_p: fields.get("min_p")?,
+    })
+}
+
 pub fn run<Test: TwoSampleTest<ESTIMATES>, const ESTIMATES: usize>(
     test: &Test,
     job: &Robj,
 ) -> Outcome<Robj> {
     let job = Arguments::new(job)?;
     let (block, design) = (job.block()?, design(&job)?);
+    if let Ok(classes) = job.field("classes") {
+        let fields = Arguments::new(classes)?;
+        let classes = read_classes(&fields)?;
+        let p_values = in_parallel(job.field("threads")?, || {
+            pooled_p_values(test, &block, &design, &classes)
+        })??;
+        return Ok(Columns::of(&p_values).resampled(|p| Some(*p)).finish());
+    }
     let extras = Extras {
+        pooled: job.get("pooled").unwrap_or(false),
         resampling: plan(job.field("resampling")?)?,
         sample_results: job.get("sample_results")?,
     };
@@ -57,6 +80,9 @@ pub fn run<Test: TwoSampleTest<ESTIMATES>, const ESTIMATES: usize>(
     }
     if extras.resampling.is_some() {
         columns = columns.resampled(|site| site.resampled);
+    }
+    if extras.pooled {
+        columns = columns.double("class", |site| site.class.map_or(f64::NAN, |c| c as f64));
     }
     if extras.sample_results {
         let samples = || sites.iter().flat_map(|site| &site.samples);

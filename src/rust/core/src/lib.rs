@@ -16,6 +16,7 @@ pub mod numeric;
 pub mod parallel;
 pub mod plemt;
 pub mod resample;
+pub mod subset;
 pub mod tables;
 pub mod text;
 pub mod two_sample;

@@ -113,6 +113,10 @@ impl<K: Kernel> TwoSampleTest<6> for EmTest<K> {
         self.test(workspace, is_case, target)
             .map_or(f64::INFINITY, |(statistic, _)| statistic)
     }
+
+    fn takes_ranks(&self) -> bool {
+        self.ranks.is_some()
+    }
 }
 
 impl<K: Kernel> EmTest<K> {

@@ -26,8 +26,13 @@ pub trait NullModel: Sync {
         f64::INFINITY
     }
 
-    /// Each of those draws once.
-    fn enumerate(&self) -> impl Iterator<Item = Self::Draw> {
+    /// How many draws [`Self::enumerate`] lists.
+    fn listed(&self) -> f64 {
+        self.outcomes()
+    }
+
+    /// Every outcome, in draws whose weights are in proportion to how many each stands for.
+    fn enumerate(&self) -> impl Iterator<Item = (Self::Draw, f64)> {
         std::iter::empty()
     }
 }
@@ -96,12 +101,13 @@ impl<Label: Copy + Ord + Send + Sync> NullModel for Relabelling<'_, Label> {
     }
 
     /// Counts like an odometer whose wheels are the strata.
-    fn enumerate(&self) -> impl Iterator<Item = Vec<Label>> {
+    fn enumerate(&self) -> impl Iterator<Item = (Vec<Label>, f64)> {
         std::iter::successors(Some(self.sorted()), |previous| {
             let mut labels = previous.clone();
             let advance = |stratum: &Range<usize>| next_permutation(&mut labels[stratum.clone()]);
             self.strata.iter().any(advance).then_some(labels)
         })
+        .map(|labels| (labels, 1.0))
     }
 }
 

@@ -5,24 +5,42 @@ use rayon::prelude::*;
 use super::tail::{HIT, MIN_TASK, Tail};
 use super::{Estimate, NullModel, Stream};
 
-const ENOUGH_HITS: usize = 10;
-
 /// Most sites stop within this many draws, and sharing those out would cost more than it saves.
 const DRAWS_ON_ONE_THREAD: usize = 512;
+
+/// Drawing ends at so many `hits`, but after at least `fewest` and at `most` so many draws.
+#[derive(Debug, Clone, Copy)]
+pub struct Stopping {
+    pub hits: usize,
+    pub fewest: usize,
+    pub most: usize,
+}
+
+impl Stopping {
+    pub(super) fn estimate(&self, hits: usize, draws: usize) -> Estimate {
+        // The data count as one more draw and hit, unless a hit is what ended the drawing.
+        let own = usize::from(draws == self.fewest || hits < self.hits);
+        let p = (hits + own) as f64 / (draws + own) as f64;
+        Estimate {
+            p,
+            resamples: draws,
+            log_variance: (1.0 - p) / (hits + own) as f64,
+            is_bound: hits == 0,
+        }
+    }
+}
 
 pub struct Draws {
     /// Draw `i` comes from `stream.child(i)`, so it can be made again.
     pub stream: Stream,
     pub values: Vec<f64>,
     hits: usize,
-    fewest: usize,
-    most: usize,
+    stopping: Stopping,
 }
 
-/// Draws until there are enough hits, but at least `fewest` and at most `most` times.
 pub fn draw<Null: NullModel, Statistic: FnMut(&Null::Draw, f64) -> f64>(
     tail: &Tail<Null, Statistic>,
-    (fewest, most): (usize, usize),
+    stopping: Stopping,
     stream: Stream,
 ) -> Draws {
     let new_sampler = || {
@@ -36,10 +54,9 @@ pub fn draw<Null: NullModel, Statistic: FnMut(&Null::Draw, f64) -> f64>(
         stream,
         values: Vec::new(),
         hits: 0,
-        fewest,
-        most,
+        stopping,
     };
-    if fewest == 0 {
+    if stopping.fewest == 0 {
         draws.extend((0..DRAWS_ON_ONE_THREAD).map(new_sampler()));
     }
     while !draws.is_finished() {
@@ -56,12 +73,12 @@ pub fn draw<Null: NullModel, Statistic: FnMut(&Null::Draw, f64) -> f64>(
 
 impl Draws {
     pub fn has_enough_hits(&self) -> bool {
-        self.hits >= ENOUGH_HITS
+        self.hits >= self.stopping.hits
     }
 
     fn is_finished(&self) -> bool {
         let done = self.values.len();
-        done >= self.most || (done >= self.fewest && self.has_enough_hits())
+        done >= self.stopping.most || (done >= self.stopping.fewest && self.has_enough_hits())
     }
 
     /// Takes values up to the stopping point, which is thus the same however they were batched.
@@ -78,23 +95,14 @@ impl Draws {
     /// Few enough draws that little is computed beyond the stopping point.
     fn batch_size(&self) -> usize {
         let done = self.values.len();
-        if done < self.fewest {
-            return self.fewest - done;
+        let Stopping { hits, fewest, most } = self.stopping;
+        if done < fewest {
+            return fewest - done;
         }
-        let missing_hits = ENOUGH_HITS - self.hits;
-        (missing_hits * done / 16).clamp(1, self.most - done)
+        (10 * (hits - self.hits) * done / (16 * hits)).clamp(1, most - done)
     }
 
     pub fn estimate(&self) -> Estimate {
-        // The data count as one more draw and hit, unless a hit is what ended the drawing.
-        let own = usize::from(self.fewest > 0 || !self.has_enough_hits());
-        let hits = (self.hits + own) as f64;
-        let p = hits / (self.values.len() + own) as f64;
-        Estimate {
-            p,
-            resamples: self.values.len(),
-            log_variance: (1.0 - p) / hits,
-            is_bound: self.hits == 0,
-        }
+        self.stopping.estimate(self.hits, self.values.len())
     }
 }

@@ -87,12 +87,13 @@ impl Walk {
         generator: &mut Generator,
     ) -> (Vec<Particle<Null::Draw>>, usize) {
         let (mut states, mut accepted) = (Vec::with_capacity(self.length), 0);
+        let mut draw = null.new_draw();
         for _ in 0..self.length {
-            let mut draw = Null::Draw::clone(&particle.draw);
+            draw.clone_from(&particle.draw);
             null.nudge(&mut draw, self.step, generator);
             let score = Score::new(evaluate(&draw), particle.score.lot);
             if score.passes(&self.threshold) {
-                (particle.draw, particle.score) = (Arc::new(draw), score);
+                (particle.draw, particle.score) = (Arc::new(draw.clone()), score);
                 accepted += 1;
             }
             particle.score.redraw_lot(&self.threshold, generator);
@@ -157,8 +158,108 @@ impl Families {
     }
 }
 
-/// Climbs from the highest of the plain `draws` until half the population are hits, or the
-/// probability is below `floor`.
+/// A climb through the levels, which starts from the highest of some plain draws.
+pub struct Ascent<'a, Null: NullModel, Statistic> {
+    tail: &'a Tail<'a, Null, Statistic>,
+    stream: Stream,
+    generator: Generator,
+    starts: Vec<Particle<Null::Draw>>,
+    walk: Walk,
+    families: Families,
+    first_variance: f64,
+    level: usize,
+    flat_levels: usize,
+    /// The chance of passing the latest threshold.
+    pub p: f64,
+    pub resamples: usize,
+}
+
+impl<'a, Null: NullModel, Statistic: FnMut(&Null::Draw, f64) -> f64> Ascent<'a, Null, Statistic> {
+    pub fn new(
+        tail: &'a Tail<'a, Null, Statistic>,
+        draws: &Draws,
+        chains: usize,
+        stream: Stream,
+    ) -> Self {
+        let mut generator = stream.child(0).generator();
+        let (starts, threshold) = highest_draws(tail.null, draws, chains, &mut generator);
+        let p = chains as f64 / draws.values.len() as f64;
+        Self {
+            tail,
+            stream,
+            generator,
+            starts,
+            walk: Walk {
+                threshold,
+                step: 0.25,
+                length: SHORTEST_CHAIN,
+            },
+            families: Families::new(chains),
+            first_variance: (1.0 - p) / chains as f64,
+            level: 0,
+            flat_levels: 0,
+            p,
+            resamples: draws.values.len(),
+        }
+    }
+
+    pub fn threshold(&self) -> f64 {
+        self.walk.threshold.value
+    }
+
+    /// The variance of `ln(p)`.
+    pub fn log_variance(&self) -> f64 {
+        self.first_variance + self.families.variance()
+    }
+
+    /// Whether the climb has found no way off a plateau.
+    pub fn is_stranded(&self) -> bool {
+        self.flat_levels == MAX_FLAT_LEVELS
+    }
+
+    /// Draws a population above the threshold, and raises that to their median. Returns the
+    /// population's statistics; the next will have `next_chains` chains.
+    pub fn climb(&mut self, next_chains: usize) -> Vec<f64> {
+        self.level += 1;
+        let (tail, walk, stream) = (self.tail, &self.walk, self.stream.child(self.level));
+        let run = |evaluate: &mut _, (chain, start)| {
+            walk.run(
+                tail.null,
+                evaluate,
+                start,
+                &mut stream.child(chain).generator(),
+            )
+        };
+        let starts = std::mem::take(&mut self.starts).into_par_iter().enumerate();
+        let paths: Vec<_> = starts.map_init(|| tail.evaluator(), run).collect();
+        let states = || paths.iter().flat_map(|(states, _)| states);
+        let values: Vec<f64> = states().map(|state| state.score.value).collect();
+        let size = values.len();
+        let is_flat = values.iter().all(|&value| value == self.threshold());
+        self.flat_levels = if is_flat { self.flat_levels + 1 } else { 0 };
+        self.resamples += size;
+
+        let median = Score::threshold(states().map(|state| state.score).collect(), size / 2);
+        let mut survivors = Vec::with_capacity(size);
+        let mut tallies = Vec::with_capacity(paths.len());
+        for (path, _) in &paths {
+            let before = survivors.len();
+            let passes = |s: &&Particle<_>| s.score.value == HIT || s.score.passes(&median);
+            survivors.extend(path.iter().filter(passes));
+            tallies.push((path[0].family, survivors.len() - before));
+        }
+        self.families.record(&tallies);
+        self.p *= survivors.len() as f64 / size as f64;
+
+        self.starts = evenly_spaced(&survivors, next_chains, &mut self.generator);
+        self.walk.threshold = median;
+        let accepted: usize = paths.iter().map(|(_, accepted)| accepted).sum();
+        self.walk.tune(accepted as f64 / size as f64);
+        values
+    }
+}
+
+/// Climbs until half the population are hits, or the probability is below `floor`.
 pub fn estimate<Null: NullModel, Statistic: FnMut(&Null::Draw, f64) -> f64>(
     tail: &Tail<Null, Statistic>,
     draws: &Draws,
@@ -166,58 +267,22 @@ pub fn estimate<Null: NullModel, Statistic: FnMut(&Null::Draw, f64) -> f64>(
     floor: f64,
     stream: Stream,
 ) -> Estimate {
-    let mut generator = stream.child(0).generator();
-    let (mut starts, threshold) = highest_draws(tail.null, draws, chains, &mut generator);
-    let mut walk = Walk {
-        threshold,
-        step: 0.25,
-        length: SHORTEST_CHAIN,
-    };
-    let mut resamples = draws.values.len();
-    let mut p = chains as f64 / resamples as f64;
-    let first_variance = (1.0 - p) / chains as f64;
-    let mut families = Families::new(chains);
-    let (mut level, mut flat_levels) = (0, 0);
+    let mut ascent = Ascent::new(tail, draws, chains, stream);
     loop {
-        level += 1;
-        let (paths, accepted): (Vec<_>, Vec<_>) = (starts.into_par_iter().enumerate())
-            .map_init(
-                || tail.evaluator(),
-                |evaluate, (chain, start)| {
-                    let mut generator = stream.child(level).child(chain).generator();
-                    walk.run(tail.null, evaluate, start, &mut generator)
-                },
-            )
-            .unzip();
-        let scores: Vec<Score> = paths.iter().flatten().map(|state| state.score).collect();
-        let size = scores.len();
-        let is_flat = scores.iter().all(|s| s.value == walk.threshold.value);
-        flat_levels = if is_flat { flat_levels + 1 } else { 0 };
-        resamples += size;
-
-        let median = Score::threshold(scores, size / 2);
-        let arrived = median.value == HIT;
-        let passes = |state: &&Particle<_>| state.score.value == HIT || state.score.passes(&median);
-        let tally = |path: &Vec<Particle<_>>| (path[0].family, path.iter().filter(passes).count());
-        families.record(&paths.iter().map(tally).collect::<Vec<_>>());
-        let survivors: Vec<_> = paths.iter().flatten().filter(passes).collect();
-        p *= survivors.len() as f64 / size as f64;
-
+        ascent.climb(chains);
         // The product is unbiased for p, so its reciprocal is too large by this factor, and
         // that is the factor by which a test would reject too often.
-        let log_variance = first_variance + families.variance();
-        let valid_p = p * (1.0 + log_variance);
-        if arrived || valid_p < floor || flat_levels == MAX_FLAT_LEVELS {
+        let log_variance = ascent.log_variance();
+        let valid_p = ascent.p * (1.0 + log_variance);
+        let arrived = ascent.threshold() == HIT;
+        if arrived || valid_p < floor || ascent.is_stranded() {
             return Estimate {
                 p: valid_p,
-                resamples,
+                resamples: ascent.resamples,
                 log_variance,
                 is_bound: !arrived,
             };
         }
-        starts = evenly_spaced(&survivors, chains, &mut generator);
-        walk.threshold = median;
-        walk.tune(accepted.iter().sum::<usize>() as f64 / size as f64);
     }
 }
 

@@ -3,6 +3,7 @@
 use rayon::prelude::*;
 
 use super::NullModel;
+use crate::numeric::scale::unit_near;
 use crate::parallel::checkpoint;
 
 /// Statistics closer than this, relative to their size, are tied. It allows for the error of an
@@ -33,7 +34,7 @@ impl<'a, Null: NullModel, Statistic: FnMut(&Null::Draw, f64) -> f64> Tail<'a, Nu
         Self {
             null,
             new_statistic,
-            target: observed - TIE_TOLERANCE * observed.abs().clamp(1.0, f64::MAX),
+            target: least_hit(observed),
         }
     }
 
@@ -47,21 +48,26 @@ impl<'a, Null: NullModel, Statistic: FnMut(&Null::Draw, f64) -> f64> Tail<'a, Nu
         }
     }
 
-    /// The hits among all of the null model's outcomes.
-    pub fn count_all_hits(&self) -> usize {
+    /// The value and weight of each draw that the null model lists.
+    pub fn evaluate_all(&self) -> Vec<(f64, f64)> {
         let mut outcomes = self.null.enumerate();
-        let mut hits = 0;
+        let mut all = Vec::new();
         loop {
             let batch: Vec<_> = outcomes.by_ref().take(ENUMERATION_BATCH).collect();
             if batch.is_empty() {
-                return hits;
+                return all;
             }
-            hits += (batch.par_iter().with_min_len(MIN_TASK))
-                .map_init(|| self.evaluator(), |evaluate, draw| evaluate(draw))
-                .filter(|&value| value == HIT)
-                .count();
+            all.par_extend((batch.par_iter().with_min_len(MIN_TASK)).map_init(
+                || self.evaluator(),
+                |evaluate, (draw, weight)| (evaluate(draw), *weight),
+            ));
         }
     }
+}
+
+/// The least statistic that counts as reaching the observed one.
+pub fn least_hit(observed: f64) -> f64 {
+    observed - TIE_TOLERANCE * observed.abs().clamp(1.0, f64::MAX)
 }
 
 /// `value` on a grid as fine as the tie tolerance, so that a plateau is flat.
@@ -69,6 +75,6 @@ pub fn rounded(value: f64) -> f64 {
     if value.is_infinite() {
         return value;
     }
-    let spacing = TIE_TOLERANCE * value.abs().max(1.0).log2().floor().exp2();
+    let spacing = TIE_TOLERANCE * unit_near(value.abs().max(1.0));
     (value / spacing).round() * spacing
 }

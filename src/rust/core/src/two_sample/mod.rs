@@ -5,6 +5,8 @@ mod adjust;
 mod covariates;
 mod effect;
 mod order;
+mod pooled;
+mod pooling;
 mod regression;
 mod scores;
 mod site;
@@ -12,12 +14,15 @@ mod site;
 pub use adjust::Adjustment;
 pub use covariates::Basis;
 pub use order::Order;
+pub use pooled::{Classes, pooled_p_values};
+pub use pooling::Class;
 pub use scores::RankScores;
 pub use site::{Design, MIN_GROUP_SIZE, Site, Summary};
 
 use crate::block::Block;
 use crate::error::{Error, Result, Status};
-use crate::resample::{self, PValue, Plan, Relabelling};
+use crate::resample::{self, PValue, Plan, PoolDraw, Relabelling, Stream};
+use pooling::Labellings;
 
 /// Why a site gets no statistic.
 #[derive(Debug, Clone, PartialEq)]
@@ -67,6 +72,64 @@ pub trait TwoSampleTest<const ESTIMATES: usize>: Sync {
         is_case: &[bool],
         target: f64,
     ) -> f64;
+
+    /// Whether the statistic depends on the values only through their ranks.
+    fn takes_ranks(&self) -> bool {
+        false
+    }
+
+    // The last three methods give pooled p-values. Their defaults serve any statistic.
+
+    /// A number below 2^53 that the prepared site shares with all that have its null law, or
+    /// `None` if it needs a law of its own.
+    fn class(&self, site: &Site, _: &Self::Workspace, design: &Design) -> Option<u64> {
+        pooling::class_of(site, design, self.takes_ranks())
+    }
+
+    fn class_p_values(&self, class: &Class, _: &Design) -> Vec<PValue> {
+        let labellings = Labellings::of(class.sites, self.takes_ranks());
+        let new_statistic = || pooled_statistic(self, class.sites, &labellings);
+        let (effort, stream) = (class.effort(), Stream::new(class.number, 0));
+        resample::shared_p_values(
+            &labellings.pool,
+            new_statistic,
+            class.observed,
+            &effort,
+            stream,
+        )
+    }
+
+    /// The p-value of a prepared site that has no class, which is row `index` of the data.
+    fn own_p_value(
+        &self,
+        site: &Site,
+        _: &Self::Workspace,
+        observed: f64,
+        plan: &Plan,
+        index: usize,
+    ) -> PValue {
+        let sites = std::slice::from_ref(site);
+        let labellings = Labellings::of(sites, false);
+        let new_statistic = || pooled_statistic(self, sites, &labellings);
+        resample::p_value(&labellings.pool, new_statistic, observed, plan, index)
+    }
+}
+
+/// The statistic of draws from the `labellings` of `sites`, each of which has been tested.
+fn pooled_statistic<Test: TwoSampleTest<ESTIMATES> + ?Sized, const ESTIMATES: usize>(
+    test: &Test,
+    sites: &[Site],
+    labellings: &Labellings,
+) -> impl FnMut(&PoolDraw, f64) -> f64 {
+    let (mut workspace, mut prepared, mut is_case) = (Default::default(), None, Vec::new());
+    move |draw, target| {
+        let site = &sites[draw.site];
+        if prepared.replace(draw.site) != Some(draw.site) {
+            (test.prepare(site, &mut workspace)).expect("a tested site can be prepared again");
+        }
+        labellings.write(draw, &mut is_case);
+        test.statistic(site, &mut workspace, &is_case, target)
+    }
 }
 
 /// Everything that is reported for one site.
@@ -75,6 +138,8 @@ pub struct SiteResult<const ESTIMATES: usize> {
     pub summary: Summary,
     pub fit: Fit<ESTIMATES>,
     pub resampled: Option<PValue>,
+    /// In a pooled run, the class whose law will give the p-value.
+    pub class: Option<u64>,
     pub samples: Option<Box<SampleResults>>,
 }
 
@@ -90,6 +155,8 @@ pub struct SampleResults {
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Extras {
     pub resampling: Option<Plan>,
+    /// Whether to resample only the sites that have no class.
+    pub pooled: bool,
     pub sample_results: bool,
 }
 
@@ -119,21 +186,24 @@ pub fn test_block<Test: TwoSampleTest<ESTIMATES>, const ESTIMATES: usize>(
             },
             Err(Refusal::Unsuitable(why)) => return Err(Error(format!("Row {} {why}", index + 1))),
         };
-        let resampled = extras
-            .resampling
-            .filter(|_| !fit.statistic.is_nan())
-            .map(|plan| {
-                let (site, workspace) = (&*site, &*workspace);
-                let null = Relabelling {
-                    labels: &site.is_case,
-                    strata: &site.strata,
-                };
-                let new_statistic = || {
-                    let mut own = workspace.clone();
-                    move |labels: &Vec<bool>, target| test.statistic(site, &mut own, labels, target)
-                };
-                resample::p_value(&null, new_statistic, fit.statistic, &plan, index)
-            });
+        let plan = extras.resampling.filter(|_| !fit.statistic.is_nan());
+        let class = (plan.filter(|plan| extras.pooled && !plan.single))
+            .and_then(|_| test.class(site, workspace, design));
+        let resampled = plan.filter(|_| class.is_none()).map(|plan| {
+            let (site, workspace) = (&*site, &*workspace);
+            if extras.pooled {
+                return test.own_p_value(site, workspace, fit.statistic, &plan, index);
+            }
+            let null = Relabelling {
+                labels: &site.is_case,
+                strata: &site.strata,
+            };
+            let new_statistic = || {
+                let mut own = workspace.clone();
+                move |labels: &Vec<bool>, target| test.statistic(site, &mut own, labels, target)
+            };
+            resample::p_value(&null, new_statistic, fit.statistic, &plan, index)
+        });
         let samples = posterior.map(|posterior| {
             let (value, posterior) = (scatter(&site.values, row), scatter(&posterior, row));
             Box::new(SampleResults { value, posterior })
@@ -142,6 +212,7 @@ pub fn test_block<Test: TwoSampleTest<ESTIMATES>, const ESTIMATES: usize>(
             summary,
             fit,
             resampled,
+            class,
             samples,
         })
     };

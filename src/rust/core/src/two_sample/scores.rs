@@ -21,7 +21,7 @@ impl RankScores {
     }
 
     /// The scores of the ranks 1, 1.5, ..., `n`.
-    fn of_half_ranks(&self, quantile: impl Fn(f64) -> f64, n: usize) -> Arc<[f64]> {
+    pub fn of_half_ranks(&self, quantile: impl Fn(f64) -> f64, n: usize) -> Arc<[f64]> {
         let score = |half_steps: usize| {
             checkpoint();
             let rank = 1.0 + 0.5 * half_steps as f64;

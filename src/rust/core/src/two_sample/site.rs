@@ -17,6 +17,7 @@ pub const MIN_GROUP_SIZE: usize = 3;
 pub struct Design {
     is_case: Vec<bool>,
     strata: Vec<Range<usize>>,
+    compared_sizes: [usize; 2],
     /// The model of a site without missing values, if there are strata or covariates.
     model: Option<Model>,
     adjustment: Adjustment,
@@ -44,6 +45,7 @@ impl Design {
             model
         });
         Ok(Self {
+            compared_sizes: compared_sizes(&is_case, &strata),
             is_case,
             strata,
             model,
@@ -53,6 +55,15 @@ impl Design {
 
     pub fn with_adjustment(self, adjustment: Adjustment) -> Self {
         Self { adjustment, ..self }
+    }
+
+    pub fn samples(&self) -> usize {
+        self.is_case.len()
+    }
+
+    /// [`Site::compared_sizes`] if no value is missing.
+    pub fn compared_sizes(&self) -> [usize; 2] {
+        self.compared_sizes
     }
 
     pub fn is_stratified(&self) -> bool {
@@ -153,6 +164,16 @@ impl Site {
         (summary, Status::OK)
     }
 
+    /// Each stratum's numbers of samples and of cases.
+    pub fn stratum_sizes(&self) -> impl Iterator<Item = (usize, usize)> {
+        stratum_sizes(&self.is_case, &self.strata)
+    }
+
+    /// How many controls and cases share a stratum with the other group.
+    pub fn compared_sizes(&self) -> [usize; 2] {
+        compared_sizes(&self.is_case, &self.strata)
+    }
+
     /// The intercept and any covariates, over the observed samples of a row that can be tested.
     pub fn covariates<'a>(&'a self, design: &'a Design) -> Option<&'a Basis> {
         let mut model = design.model.as_ref()?;
@@ -208,6 +229,23 @@ impl Site {
             }
         }
     }
+}
+
+fn stratum_sizes(
+    is_case: &[bool],
+    strata: &[Range<usize>],
+) -> impl Iterator<Item = (usize, usize)> {
+    strata.iter().map(|samples| {
+        let cases = is_case[samples.clone()].iter().filter(|&&is_case| is_case);
+        (samples.len(), cases.count())
+    })
+}
+
+fn compared_sizes(is_case: &[bool], strata: &[Range<usize>]) -> [usize; 2] {
+    let mixed = stratum_sizes(is_case, strata).filter(|&(size, cases)| 0 < cases && cases < size);
+    mixed.fold([0, 0], |[n0, n1], (size, cases)| {
+        [n0 + size - cases, n1 + cases]
+    })
 }
 
 fn split_groups(values: &[f64], is_case: &[bool], controls: &mut Vec<f64>, cases: &mut Vec<f64>) {

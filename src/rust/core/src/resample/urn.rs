@@ -1,0 +1,306 @@
+//! Draws the cases from among the samples of each stratum, and keeps the sums of their scores.
+//!
+//! A swap of labels updates the sums in constant time. Enumeration lists only how many of each
+//! group of tied samples are cases, so heavy ties leave few draws to list.
+
+use std::ops::Range;
+
+use rand::{Rng, RngCore};
+use statrs::function::factorial::ln_binomial;
+
+use super::{Generator, NullModel};
+
+/// Counts of draws to list are cut off here, far beyond any that is enumerated.
+const TOO_MANY: f64 = 1e9;
+
+/// 2^64 over the golden ratio, the usual multiplier of a hash.
+const GOLDEN: u64 = 0x9e37_79b9_7f4a_7c15;
+
+#[derive(PartialEq)]
+struct Stratum {
+    samples: Range<usize>,
+    cases: usize,
+}
+
+impl Stratum {
+    /// The size of the smaller group.
+    fn fewer(&self) -> usize {
+        self.cases.min(self.samples.len() - self.cases)
+    }
+}
+
+/// Samples with `N` scores each, in order of stratum, and with tied ones side by side.
+pub struct Urn<const N: usize> {
+    scores: Vec<[f64; N]>,
+    strata: Vec<Stratum>,
+    /// The groups of tied samples, and for each stratum which of them are its own.
+    ties: Vec<Range<usize>>,
+    ties_of_stratum: Vec<Range<usize>>,
+    /// Each stratum's number, as many times as its smaller group has samples.
+    swappable: Vec<usize>,
+    /// The draw in which each stratum's larger group has all its samples.
+    majority: Selection<N>,
+}
+
+/// Which samples are cases.
+pub struct Selection<const N: usize> {
+    bits: Vec<u64>,
+    /// The cases' sums of the scores.
+    pub sums: [f64; N],
+}
+
+impl<const N: usize> Clone for Selection<N> {
+    fn clone(&self) -> Self {
+        Self {
+            bits: self.bits.clone(),
+            sums: self.sums,
+        }
+    }
+
+    /// Unlike the derived method, this allocates nothing.
+    #[inline]
+    fn clone_from(&mut self, source: &Self) {
+        self.bits.clone_from(&source.bits);
+        self.sums = source.sums;
+    }
+}
+
+impl<const N: usize> Selection<N> {
+    fn none(samples: usize) -> Self {
+        Self {
+            bits: vec![0; samples.div_ceil(64)],
+            sums: [0.0; N],
+        }
+    }
+
+    #[inline]
+    pub fn is_case(&self, sample: usize) -> bool {
+        self.bits[sample / 64] >> (sample % 64) & 1 == 1
+    }
+}
+
+impl<const N: usize> Urn<N> {
+    /// `strata` gives the numbers of samples and of cases, and `is_tied(i)` says whether sample
+    /// `i` equals the one before it.
+    pub fn new(
+        scores: Vec<[f64; N]>,
+        strata: impl IntoIterator<Item = (usize, usize)>,
+        is_tied: impl Fn(usize) -> bool,
+    ) -> Self {
+        let mut majority = Selection::none(scores.len());
+        let mut urn = Self {
+            scores,
+            strata: Vec::new(),
+            ties: Vec::new(),
+            ties_of_stratum: Vec::new(),
+            swappable: Vec::new(),
+            majority: Selection::none(0),
+        };
+        let mut start = 0;
+        for (number, (size, cases)) in strata.into_iter().enumerate() {
+            let (samples, first_tie) = (start..start + size, urn.ties.len());
+            for sample in samples.clone() {
+                match urn.ties.last_mut() {
+                    Some(tie) if sample > start && is_tied(sample) => tie.end += 1,
+                    _ => urn.ties.push(sample..sample + 1),
+                }
+                if 2 * cases > size {
+                    urn.relabel(&mut majority, sample, 1.0);
+                }
+            }
+            let stratum = Stratum { samples, cases };
+            (urn.swappable).extend(std::iter::repeat_n(number, stratum.fewer()));
+            urn.strata.push(stratum);
+            urn.ties_of_stratum.push(first_tie..urn.ties.len());
+            start += size;
+        }
+        Self { majority, ..urn }
+    }
+
+    /// The mean of the cases' sums over all draws.
+    pub fn expected_sums(&self) -> [f64; N] {
+        let mut sums = [0.0; N];
+        for Stratum { samples, cases } in &self.strata {
+            for scores in &self.scores[samples.clone()] {
+                add(&mut sums, *cases as f64 / samples.len() as f64, scores);
+            }
+        }
+        sums
+    }
+
+    /// Whether a draw from this urn is also one from `other`.
+    pub fn has_strata_of(&self, other: &Self) -> bool {
+        self.strata == other.strata
+    }
+
+    /// A seed that depends on the contents alone. Single precision leaves out the last bits, in
+    /// which machines differ.
+    pub fn fingerprint(&self) -> u64 {
+        let scores = self
+            .scores
+            .as_flattened()
+            .iter()
+            .map(|&s| (s as f32).to_bits() as usize);
+        let words = scores.chain(self.strata.iter().map(|stratum| stratum.cases));
+        words.fold(0, |hash: u64, word| {
+            (hash.rotate_left(5) ^ word as u64).wrapping_mul(GOLDEN)
+        })
+    }
+
+    pub fn has_ties(&self) -> bool {
+        self.ties.len() < self.scores.len()
+    }
+
+    /// Makes a control a case, if `sign` is 1, or a case a control, if it is -1.
+    #[inline]
+    fn relabel(&self, draw: &mut Selection<N>, sample: usize, sign: f64) {
+        draw.bits[sample / 64] ^= 1 << (sample % 64);
+        add(&mut draw.sums, sign, &self.scores[sample]);
+    }
+
+    /// Puts `cases` into the first groups of `counts`, filling each before the next.
+    fn fill_first(counts: &mut [usize], ties: &[Range<usize>], mut cases: usize) {
+        for (count, tie) in counts.iter_mut().zip(ties) {
+            *count = cases.min(tie.len());
+            cases -= *count;
+        }
+    }
+
+    /// Steps to the next way to share a stratum's cases among its groups of tied samples, or
+    /// wraps round to the first and says false.
+    fn next_counts(counts: &mut [usize], ties: &[Range<usize>]) -> bool {
+        let mut before = 0;
+        for group in 0..counts.len() {
+            if before > 0 && counts[group] < ties[group].len() {
+                counts[group] += 1;
+                Self::fill_first(&mut counts[..group], ties, before - 1);
+                return true;
+            }
+            before += counts[group];
+        }
+        Self::fill_first(counts, ties, before);
+        false
+    }
+
+    fn ln_outcomes(&self) -> f64 {
+        let ways = |s: &Stratum| ln_binomial(s.samples.len() as u64, s.cases as u64);
+        self.strata.iter().map(ways).sum()
+    }
+}
+
+#[inline]
+fn add<const N: usize>(sums: &mut [f64; N], weight: f64, scores: &[f64; N]) {
+    for (sum, score) in sums.iter_mut().zip(scores) {
+        *sum += weight * score;
+    }
+}
+
+/// A number below `bound`. Its bias, of `bound / 2^64`, is not worth a branch.
+#[inline]
+fn below(bound: usize, generator: &mut Generator) -> usize {
+    ((u128::from(generator.next_u64()) * bound as u128) >> 64) as usize
+}
+
+impl<const N: usize> NullModel for Urn<N> {
+    type Draw = Selection<N>;
+
+    fn new_draw(&self) -> Selection<N> {
+        self.majority.clone()
+    }
+
+    /// Floyd's algorithm picks each stratum's smaller group, with one random number a sample.
+    fn redraw(&self, draw: &mut Selection<N>, generator: &mut Generator) {
+        draw.clone_from(&self.majority);
+        // A local copy of the sums stays in registers.
+        let mut sums = draw.sums;
+        for stratum in &self.strata {
+            let Range { start, end } = stratum.samples;
+            let picks_cases = 2 * stratum.cases <= end - start;
+            let mut picked = [0.0; N];
+            for last in end - stratum.fewer()..end {
+                let sample = start + below(last + 1 - start, generator);
+                let is_taken = usize::from(draw.is_case(sample) == picks_cases);
+                let sample = sample + is_taken * (last - sample);
+                draw.bits[sample / 64] ^= 1 << (sample % 64);
+                add(&mut picked, 1.0, &self.scores[sample]);
+            }
+            add(&mut sums, if picks_cases { 1.0 } else { -1.0 }, &picked);
+        }
+        draw.sums = sums;
+    }
+
+    fn nudge(&self, draw: &mut Selection<N>, step: f64, generator: &mut Generator) {
+        let most = step * self.swappable.len() as f64;
+        for _ in 0..=(most * generator.random::<f64>()) as usize {
+            let stratum = self.swappable[below(self.swappable.len(), generator)];
+            let Range { start, end } = self.strata[stratum].samples;
+            // The latest control and case among random samples, until there is one of each.
+            let mut found = [usize::MAX; 2];
+            while found[0].max(found[1]) == usize::MAX {
+                let sample = start + below(end - start, generator);
+                found[usize::from(draw.is_case(sample))] = sample;
+            }
+            self.relabel(draw, found[0], 1.0);
+            self.relabel(draw, found[1], -1.0);
+        }
+    }
+
+    fn outcomes(&self) -> f64 {
+        let factors = self.strata.iter().flat_map(|stratum| {
+            (0..stratum.fewer()).map(|i| ((stratum.samples.len() - i) as f64, (i + 1) as f64))
+        });
+        factors.fold(1.0, |count, (above, below)| count * above / below)
+    }
+
+    fn listed(&self) -> f64 {
+        if !self.has_ties() {
+            return self.outcomes();
+        }
+        let ways_in = |(stratum, groups): (&Stratum, &Range<usize>)| {
+            // The ways for the groups so far to hold each number of the smaller group's samples.
+            let mut ways = vec![0.0; stratum.fewer() + 1];
+            ways[0] = 1.0;
+            for tie in &self.ties[groups.clone()] {
+                (1..ways.len()).for_each(|held| ways[held] += ways[held - 1]);
+                for held in (0..ways.len()).rev() {
+                    let too_few = held.checked_sub(tie.len() + 1).map_or(0.0, |i| ways[i]);
+                    ways[held] = f64::min(ways[held] - too_few, TOO_MANY);
+                }
+            }
+            ways[stratum.fewer()]
+        };
+        (self.strata.iter().zip(&self.ties_of_stratum))
+            .map(ways_in)
+            .product()
+    }
+
+    /// Counts like an odometer whose wheels are the strata.
+    fn enumerate(&self) -> impl Iterator<Item = (Selection<N>, f64)> {
+        let mut counts = vec![0; self.ties.len()];
+        for (stratum, groups) in self.strata.iter().zip(&self.ties_of_stratum) {
+            let ties = &self.ties[groups.clone()];
+            Self::fill_first(&mut counts[groups.clone()], ties, stratum.cases);
+        }
+        let (ln_outcomes, mut is_left) = (self.ln_outcomes(), true);
+        std::iter::from_fn(move || {
+            is_left.then(|| {
+                let (mut draw, mut ln_ways) = (Selection::none(self.scores.len()), 0.0);
+                for (tie, &count) in self.ties.iter().zip(&counts) {
+                    (tie.start..tie.start + count).for_each(|i| self.relabel(&mut draw, i, 1.0));
+                    if tie.len() > 1 {
+                        ln_ways += ln_binomial(tie.len() as u64, count as u64);
+                    }
+                }
+                is_left = self.ties_of_stratum.iter().any(|groups| {
+                    Self::next_counts(&mut counts[groups.clone()], &self.ties[groups.clone()])
+                });
+                let weight = if self.has_ties() {
+                    (ln_ways - ln_outcomes).exp()
+                } else {
+                    1.0
+                };
+                (draw, weight)
+            })
+        })
+    }
+}

@@ -1,0 +1,91 @@
+//! The three scores of each rank: the normal score, its square, and the weight in the tail.
+
+use std::sync::Arc;
+
+use statrs::distribution::{ContinuousCDF, Normal};
+
+use super::shape::Tail;
+use crate::two_sample::RankScores;
+
+pub type Sums = [f64; 3];
+
+#[derive(Default, Clone)]
+pub struct Scores {
+    pub of_rank: Vec<Sums>,
+    pub totals: Sums,
+    /// For each rank, the lowest that is tied with it.
+    pub lowest_ranks: Vec<u32>,
+    /// The largest share of a score's variance that averaging over ties has removed.
+    pub lost_to_ties: f64,
+    /// The normal scores of the ranks 1, 1.5, 2, ...
+    normal: Arc<[f64]>,
+}
+
+impl Scores {
+    /// The scores of `count` distinct values.
+    pub fn assign(&mut self, known: &RankScores, count: usize, tail: Tail) {
+        if self.normal.len() != 2 * count - 1 {
+            self.normal = known.of_half_ranks(|p| Normal::standard().inverse_cdf(p), count);
+        }
+        self.of_rank.clear();
+        (self.of_rank).extend(self.normal.iter().step_by(2).map(|&z| [z, z * z, 0.0]));
+        // Full weight for the outer half of the tail, fading to none at one and a half tails.
+        for depth in 0..tail.size * 3 / 2 {
+            let rank = if tail.is_low {
+                depth
+            } else {
+                count - 1 - depth
+            };
+            self.of_rank[rank][2] = (1.5 - (depth as f64 + 0.5) / tail.size as f64).min(1.0);
+        }
+        self.totals = sum(self.of_rank.iter().copied());
+    }
+
+    /// Gives tied values the means of their scores. `is_tied(rank)` compares with the rank below.
+    pub fn average_ties(&mut self, is_tied: impl Fn(usize) -> bool) {
+        let count = self.of_rank.len();
+        self.lowest_ranks.clear();
+        self.lowest_ranks.extend(0..count as u32);
+        let (mut lost, mut start) = ([0.0; 3], 0);
+        for end in (1..=count).filter(|&rank| rank == count || !is_tied(rank)) {
+            if end - start > 1 {
+                let tie = &mut self.of_rank[start..end];
+                let mean = sum(tie.iter().copied()).map(|total| total / tie.len() as f64);
+                lost = sum([lost, squares_about(mean, tie)]);
+                tie.fill(mean);
+                self.lowest_ranks[start..end].fill(start as u32);
+            }
+            start = end;
+        }
+        self.lost_to_ties = 0.0;
+        if lost[0] > 0.0 {
+            let left = squares_about(self.totals.map(|t| t / count as f64), &self.of_rank);
+            let shares = lost
+                .iter()
+                .zip(left)
+                .map(|(lost, left)| lost / (lost + left));
+            self.lost_to_ties = shares.fold(0.0, f64::max);
+        }
+    }
+
+    /// The sums over the ranks that are `chosen`.
+    pub fn sum_over(&self, chosen: impl Iterator<Item = bool>) -> Sums {
+        // A mask, as a branch on the labels would be mispredicted half the time.
+        let masked = |(scores, chosen): (&Sums, bool)| {
+            let mask = u64::from(chosen).wrapping_neg();
+            scores.map(|score| f64::from_bits(score.to_bits() & mask))
+        };
+        sum(self.of_rank.iter().zip(chosen).map(masked))
+    }
+}
+
+#[inline]
+fn sum(terms: impl IntoIterator<Item = Sums>) -> Sums {
+    (terms.into_iter()).fold([0.0; 3], |a, b| [a[0] + b[0], a[1] + b[1], a[2] + b[2]])
+}
+
+fn squares_about(mean: Sums, scores: &[Sums]) -> Sums {
+    sum(scores
+        .iter()
+        .map(|s| std::array::from_fn(|j| (s[j] - mean[j]).powi(2))))
+}
