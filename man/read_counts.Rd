@@ -10,7 +10,10 @@ read_counts(
   format = "auto",
   context = NULL,
   merge_strands = FALSE,
-  modification = c("5mC", "5hmC", "any"),
+  modification = "5mC",
+  columns = NULL,
+  na = NULL,
+  merge_repeats = FALSE,
   threads = getOption("tiltmix.threads", 2),
   progress = NULL
 )
@@ -30,8 +33,19 @@ on the plus strand. Other contexts stay as they are, and the rows are sorted by 
 an error if the file has no strands. A file with strands but no contexts must hold only CpGs.}
 
 \item{modification}{Which rows of a bedMethyl file to read: \code{"5mC"} (modkit's codes \code{m} and \code{C}),
-\code{"5hmC"}, or \code{"any"} to count every modified read of the 5mC rows, as bisulphite sequencing
-counts 5mC and 5hmC together. A message says which rows were left out.}
+\code{"5hmC"}, \code{"6mA"}, \code{"4mC"}, or \code{"any"} to count every modified read of the 5mC rows, as
+bisulphite sequencing counts 5mC and 5hmC together. A message says which rows were left out.}
+
+\item{columns}{The headings or numbers of columns, named by what they hold: \code{chromosome};
+\code{position} (counted from 1) or \code{start} (from 0); \code{strand}; \code{context}; and two of \code{methylated},
+\code{unmethylated} and \code{coverage}, or \code{coverage} with \code{fraction} or \code{percent}. Those left out are
+detected.}
+
+\item{na}{Codes for a missing count, such as \code{c("NA", -1)}. Such a site gets no reads.}
+
+\item{merge_repeats}{Whether to add up the rows of a site that has several, as where the files of
+two runs were pasted together. The rows are then sorted by position. Otherwise they draw a
+warning.}
 
 \item{threads}{The most threads to use. Workers share them, and have at least one each. The
 results do not depend on it.}
@@ -60,26 +74,40 @@ without a temporary copy.
    \code{format} \tab file \tab strand \tab context \cr
    \code{"bismark_coverage"} \tab Bismark's \code{.bismark.cov} \tab no \tab no \cr
    \code{"bismark_merged"} \tab Bismark's \code{.merged_CpG_evidence.cov} \tab no \tab CG \cr
-   \code{"bismark_report"} \tab Bismark's or MethylDackel's cytosine report \tab yes \tab yes \cr
+   \code{"bismark_report"} \tab Bismark's (\code{--ffs} too) or MethylDackel's report \tab yes \tab yes \cr
    \code{"methyldackel"} \tab MethylDackel's bedGraph; Bismark's \code{.zero.cov} \tab no \tab from the track line \cr
-   \code{"methylkit"} \tab methylKit's text files \tab yes \tab no \cr
-   \code{"bedmethyl"} \tab \verb{modkit pileup}, with tabs or spaces; ENCODE \tab yes \tab from modkit's motif \cr
+   \code{"methylkit"} \tab methylKit's text files, databases and \code{getData()} \tab yes \tab no \cr
+   \code{"bedmethyl"} \tab \verb{modkit pileup}, with tabs or spaces; ENCODE; gemBS \tab yes \tab from the motif \cr
    \code{"cgmap"} \tab CGmap, as from BS-Seeker2 \tab yes \tab yes \cr
    \code{"allc"} \tab methylpy's allc \tab yes \tab yes \cr
    \code{"bsmap"} \tab BSMAP's \code{methratio.py} \tab yes \tab yes \cr
    \code{"dss"} \tab DSS's \code{chr}, \code{pos}, \code{N}, \code{X} \tab no \tab no \cr
+   \code{"dnmtools"} \tab \verb{dnmtools counts} and \code{sym} \tab yes \tab yes \cr
+   \code{"pacbio"} \tab pb-CpG-tools, in either pileup mode \tab no \tab CG \cr
+   \code{"biscuit"} \tab \verb{biscuit vcf2bed} and \code{mergecg} \tab with \code{-e} \tab with \code{-e} \cr
+   \code{"nanopolish"} \tab nanopolish's methylation frequencies \tab no \tab CG \cr
+   \code{"table"} \tab any other, by its headings or \code{columns} \tab if it has them \tab if it has them \cr
 }
 
 \itemize{
 \item Three formats have the columns chromosome, start, end, percent, methylated and unmethylated.
 They are told apart by the length of the interval and the track line, and a message says when
 that leaves doubt. A bedGraph with four columns has no counts and is refused.
-\item methylKit's and ENCODE's files hold a percentage, from which the count is recovered by
-rounding. With ENCODE's whole percentages that is exact below a coverage of 100.
+\item methylKit, ENCODE, dnmtools and BISCUIT write a level, from which the count is recovered. With
+the whole percentages of ENCODE and gemBS that is exact below a coverage of 100.
+\item nanopolish calls close CpGs as one group. Each becomes a site, with the group's reads.
 \item For BSMAP the coverage is \code{CT_count}, not the fractional \code{eff_CT_count}.
-\item A cytosine report written with \code{--zero_based} looks like any other, and its positions come out
-one too low.
+\item A cytosine report written with \code{--zero_based} looks like any other. Give
+\code{columns = c(start = 2)}.
 }
+}
+
+\section{Headings and columns}{
+
+Headings outrank the look of the rows, and \code{columns} outranks both. A heading is understood by
+its words, as in \code{numCs}, \code{n_unmeth} or \verb{Read depth}. A warning or an error says when it is in
+doubt which column is which, when a stated level is not that of the counts, and when methylated
+and unmethylated reads do not add up to a stated coverage.
 }
 
 \section{Saved again, or damaged}{
@@ -104,5 +132,5 @@ attr(counts, "format")
 head(read_counts(file, merge_strands = TRUE))
 }
 \seealso{
-\code{\link[=msc]{msc()}} to call the sites.
+\code{\link[=join_counts]{join_counts()}} for several samples, and \code{\link[=msc]{msc()}} to call the sites.
 }

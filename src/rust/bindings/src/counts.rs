@@ -1,10 +1,10 @@
-use std::fs::File;
-use std::path::Path;
 use std::time::{Duration, Instant};
 
 use extendr_api::prelude::*;
-use tiltmix_core::counts::{Context, Format, Modification, Options, Reader, Strand, Table};
-use tiltmix_core::error;
+use tiltmix_core::counts::{
+    Choice, Context, Format, Modification, Options, Reader, Role, Strand, Table,
+};
+use tiltmix_core::{error, text};
 
 use crate::boundary::{Failure, Outcome, guard, in_parallel};
 use crate::convert::{Arguments, malformed};
@@ -12,37 +12,39 @@ use crate::msc::{integers_mut, unfilled};
 
 const BETWEEN_REPORTS: Duration = Duration::from_millis(500);
 
-fn options(request: &Arguments) -> Outcome<Options> {
+pub fn options(request: &Arguments) -> Outcome<Options> {
     let contexts = request
         .sizes("contexts")?
         .into_iter()
         .map(|index| Context::ALL[index]);
+    let column = |(name, choice): (&str, Robj)| {
+        let choice = match choice.as_str() {
+            Some(heading) => Choice::Heading(heading.into()),
+            None => Choice::Number(usize::try_from(&choice)? - 1),
+        };
+        Ok((Role::named(name).ok_or_else(|| malformed(name))?, choice))
+    };
+    let columns = List::try_from(request.field("columns")?)?
+        .iter()
+        .map(column);
     Ok(Options {
+        columns: columns.collect::<Outcome<_>>()?,
+        zero_based: request.get("zero_based")?,
+        percent: request.get("percent")?,
+        missing: request.get("na")?,
+        merge_repeats: request.get("merge_repeats")?,
         format: Format::named(request.get("format")?),
         contexts: contexts.collect(),
         modification: match request.get("modification")? {
             "5mC" => Modification::Methyl,
             "5hmC" => Modification::Hydroxymethyl,
+            "6mA" => Modification::Adenine,
+            "4mC" => Modification::N4Methyl,
             "any" => Modification::Any,
             _ => return Err(malformed("modification")),
         },
         merge_strands: request.get("merge_strands")?,
     })
-}
-
-/// The path comes as bytes, because on Unix it need not be UTF-8.
-fn open(path: &[u8], name: &str) -> Outcome<File> {
-    #[cfg(unix)]
-    let path = <std::ffi::OsStr as std::os::unix::ffi::OsStrExt>::from_bytes(path);
-    #[cfg(not(unix))]
-    let path = &*String::from_utf8_lossy(path);
-    // Opening a pipe could wait for ever, beyond the reach of Ctrl-C.
-    if !Path::new(path).is_file() {
-        return Err(Failure::Error(format!(
-            "Cannot read {name}: it is not an ordinary file."
-        )));
-    }
-    File::open(path).map_err(|cause| Failure::Error(format!("Cannot read {name}: {cause}.")))
 }
 
 /// Reads for a short while, and says whether more remains.
@@ -56,7 +58,7 @@ fn read_on(reader: &mut Reader) -> error::Result<bool> {
     Ok(false)
 }
 
-fn columns(table: Table, threads: &Robj) -> Outcome<Robj> {
+pub fn site_columns(table: Table, threads: &Robj) -> Outcome<Robj> {
     let factor = |levels: Strings| -> Outcome<Robj> {
         let mut column = unfilled(Rtype::Integers, table.rows());
         column.set_attrib("levels", levels)?.set_class(["factor"])?;
@@ -86,29 +88,45 @@ fn columns(table: Table, threads: &Robj) -> Outcome<Robj> {
     Ok(List::from_names_and_values(names, columns)?.into())
 }
 
+/// An interrupt that lands while R runs `function` shows as a failed call.
+pub fn call_back(function: &Robj, value: impl Into<Robj>) -> Outcome<Robj> {
+    (function.call(pairlist!(value.into()))).map_err(|_| Failure::Interrupted(().into()))
+}
+
 /// Calls `report` now and then with the share of the file that has been read.
+pub fn read_file(
+    source: &Arguments,
+    options: &Options,
+    threads: &Robj,
+    report: impl Fn(f64) -> Outcome<()>,
+) -> Outcome<(Table, Format)> {
+    let name = source.get("name")?;
+    let path = source
+        .field("path")?
+        .as_raw_slice()
+        .ok_or_else(|| malformed("path"))?;
+    let file = text::open_file(path)
+        .map_err(|why| Failure::Error(format!("Cannot read {name}: {why}")))?;
+    let mut reader = Reader::open(file, name, options.clone())?;
+    while in_parallel(threads, || read_on(&mut reader))?? {
+        report(reader.progress())?;
+    }
+    let format = reader.format();
+    Ok((in_parallel(threads, || reader.finish())??, format))
+}
+
 #[extendr]
 fn read_counts_file(request: Robj, report: Robj) -> Robj {
     guard(|| {
         let request = Arguments::new(&request)?;
-        let (name, threads) = (request.get("name")?, request.field("threads")?);
-        let path = request
-            .field("path")?
-            .as_raw_slice()
-            .ok_or_else(|| malformed("path"))?;
-        let mut reader = Reader::open(open(path, name)?, name, options(&request)?)?;
-        while in_parallel(threads, || read_on(&mut reader))?? {
-            // An interrupt that lands while R draws the bar shows as a failed call.
-            report
-                .call(pairlist!(reader.progress()))
-                .map_err(|_| Failure::Interrupted(().into()))?;
-        }
-        let format = reader.format().name();
-        let mut table = in_parallel(threads, || reader.finish())??;
-        let remarks = std::mem::take(&mut table.remarks);
+        let threads = request.field("threads")?;
+        let report = |share| call_back(&report, share).map(drop);
+        let (mut table, format) = read_file(&request, &options(&request)?, threads, report)?;
+        let mut remarks = std::mem::take(&mut table.remarks);
+        remarks.warnings.extend(table.repeats.take());
         Ok(list!(
-            columns = columns(table, threads)?,
-            format = format,
+            columns = site_columns(table, threads)?,
+            format = format.name(),
             notes = remarks.notes,
             warnings = remarks.warnings
         )

@@ -14,6 +14,7 @@ mod counts;
 mod elrt;
 mod emtest;
 mod hmvd;
+mod join;
 mod msc;
 mod plemt;
 mod robust_etm;
@@ -31,6 +32,7 @@ extendr_module! {
     use elrt;
     use emtest;
     use hmvd;
+    use join;
     use msc;
     use robust_etm;
     use subset;

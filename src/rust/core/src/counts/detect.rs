@@ -1,148 +1,210 @@
-//! Works out a file's format, delimiter and preamble from its first lines.
+//! Works out what each column holds. The user's word outranks the headings, and they outrank the
+//! look of the rows.
 
-use super::fields::{Delimiter, shown};
-use super::format::{Format, MODKIT_WIDTH};
-use super::preamble::{Line, head, is_comment, is_track, track_context};
-use super::row::Row;
-use super::site::{Context, Modification};
-use super::table::Remarks;
-use super::{Fault, Options};
+use super::columns::{Columns, Role};
+use super::fault::{Fault, Remarks};
+use super::fields::decimal;
+use super::format::Format;
+use super::options::Options;
+use super::sample::Sample;
+use super::site::Context;
 
-/// The rows that detection looks at, and the most titles and headings that may precede them.
-const SAMPLE: usize = 200;
+const EXAMPLE: &str = "as in `columns = c(methylated = 4, coverage = 5)`";
 
-pub struct Layout {
-    pub format: Format,
-    pub delimiter: Delimiter,
-    pub line_end: u8,
-    /// The fields in every row.
-    pub width: usize,
-    /// Where the format's columns are, if they have been moved.
-    pub order: Option<Vec<usize>>,
-    /// The line of headings, which recurs in files that were joined.
-    pub header: Vec<u8>,
-    /// The context of all rows, where a track line states it.
-    pub context: Option<Context>,
-    /// Whether rows state their own context.
-    has_contexts: bool,
-    /// The bases before the cytosine in an allc file's sequences.
-    pub bases_upstream: usize,
-    pub preamble_lines: usize,
-    pub preamble_bytes: usize,
-}
-
-pub fn layout(
-    text: &[u8],
-    line_end: u8,
-    name: &str,
-    asked: Option<Format>,
+pub fn columns(
+    sample: &Sample,
+    options: &Options,
     remarks: &mut Remarks,
-) -> Result<Layout, Fault> {
-    let head = head(text, line_end, 2 * SAMPLE)?;
-    let (first, mut layout) = (0..head.len())
-        .flat_map(|index| Delimiter::ALL.map(|delimiter| (index, delimiter)))
-        .find_map(|(index, delimiter)| Some((index, shape(&head[..=index], delimiter, asked)?)))
-        .ok_or_else(|| unrecognised(&head, asked))?;
-    let start = head[..first]
-        .iter()
-        .position(|line| !line.is_title(layout.delimiter));
-    let (preamble, rows) = head.split_at(start.unwrap_or(first));
-    let track = preamble.iter().find(|line| is_track(line.text));
-    layout.line_end = line_end;
-    (layout.preamble_lines, layout.preamble_bytes) = (rows[0].index, rows[0].offset);
-    layout.context = track.and_then(|line| track_context(line.text));
-
-    let rows: Vec<Vec<&[u8]>> = (head[first..].iter().take(SAMPLE))
-        .filter(|line| !line.is_title(layout.delimiter))
-        .map(|line| line.fields(layout.delimiter))
-        .filter(|fields| fields.len() == layout.width)
-        .map(|fields| {
-            layout.order.as_ref().map_or(fields.clone(), |order| {
-                order.iter().map(|&i| fields[i]).collect()
+) -> Result<(Format, Columns), Fault> {
+    let chosen = sample.chosen(&options.columns)?;
+    let stated = sample.stated_roles();
+    let by_tool = Format::of_headings(&sample.headings);
+    let as_asked = || Some((options.format?, options.format?.columns(sample.width())?));
+    let guess = (sample.look().or_else(as_asked)).filter(|(_, guess)| !contradicts(&stated, guess));
+    let keeps_places = |known: &Columns| {
+        let mut places = chosen.iter().filter(|(role, _)| !role.is_about_reads());
+        places.all(|(role, at)| known.get(role).is_none_or(|usual| usual == at))
+            && known.iter().all(|(role, at)| {
+                role.is_about_reads() || chosen.role_of(at).is_none_or(|own| own == role)
             })
-        })
-        .collect();
-    if layout.format == Format::Dss && layout.order.is_none() {
-        refuse_bedgraph(&layout, &rows, track.is_some(), asked)?;
-    }
-    match asked {
-        Some(asked) if asked == layout.format => {}
-        Some(asked) if asked.is_interval() && layout.format.is_interval() => layout.format = asked,
-        Some(asked) => return Err(mismatch(asked, layout.format)),
-        None if layout.format.is_interval() => {
-            layout.format = interval_format(&layout, &rows[0], track.is_some(), name, remarks);
+    };
+    let known = (by_tool.or(guess))
+        .filter(|(_, known)| options.format != Some(Format::Table) && keeps_places(known));
+    let Some((format, known)) = known else {
+        if let Some(asked) = options.format.filter(|&asked| asked != Format::Table) {
+            return Err(mismatch(asked, Format::Table));
         }
-        None => {}
+        return Ok((Format::Table, table_columns(sample, chosen, &stated)?));
+    };
+
+    let names_counts = chosen.iter().any(|(role, _)| role.is_about_reads());
+    let is_guessed = by_tool.is_none() && !names_counts;
+    if format == Format::Dss && is_guessed {
+        refuse_bedgraph(sample, &known, &stated, options.format)?;
     }
-    layout.study(&rows, remarks)?;
-    Ok(layout)
+    if is_guessed && options.format.is_none() {
+        remarks
+            .warnings
+            .extend(doubt_of_guess(sample, format, &known, &stated));
+    }
+    // A further column, such as a coverage beside the two counts, is a check on the others.
+    let is_open = by_tool.is_none() && format != Format::BedMethyl;
+    let further = headed_once(&stated).only(|role| is_open && role != Role::End);
+    let columns = overruled(chosen, known.or(further));
+    if !columns.gives_counts() {
+        return Err(lacks(sample, &stated, &columns));
+    }
+    match options.format {
+        Some(asked) if asked.resembles(format) && asked != format => {
+            let swapped = |(role, at)| match (asked, role) {
+                (Format::Dnmtools, Role::Methylated) => (Role::Level, at),
+                (Format::Allc, Role::Level) => (Role::Methylated, at),
+                _ => (role, at),
+            };
+            Ok((asked, columns.iter().map(swapped).collect()))
+        }
+        Some(asked) if asked.name() != format.name() => Err(mismatch(asked, format)),
+        _ => Ok((format, columns)),
+    }
 }
 
-/// The layout in which the last of `lines` is the first row, if there is one.
-fn shape(lines: &[Line], delimiter: Delimiter, asked: Option<Format>) -> Option<Layout> {
-    let (line, before) = lines.split_last()?;
-    if line.is_title(delimiter) {
-        return None;
-    }
-    let fields = line.fields(delimiter);
-    let header = before
-        .last()
-        .filter(|line| !is_track(line.text) && line.is_title(delimiter));
-    let mut headings = header.map_or(Vec::new(), |header| header.fields(delimiter));
-    // R's write.table() gives row names no heading at all.
-    if headings.len() + 1 == fields.len() && !header.is_some_and(|header| is_comment(header.text)) {
-        headings.insert(0, b"");
-    }
-    let is_headed = headings.len() == fields.len();
-    let by_heading = || {
-        Format::of_header(&headings)
-            .filter(|_| is_headed)
-            .map(|(format, order)| (format, Some(order)))
+/// The user's columns, and those of `found` for all that they leave open.
+fn overruled(chosen: Columns, found: Columns) -> Columns {
+    chosen.or(found.only(|role| !(chosen.gives_counts() && role.is_about_reads())))
+}
+
+/// Whether a heading gives a column another role than `guess` does, or its role to another column.
+fn contradicts(stated: &[Option<Role>], guess: &Columns) -> bool {
+    let matters = |role: Role| {
+        Role::COUNTS.contains(&role)
+            || matches!(
+                role,
+                Role::Chromosome | Role::Position | Role::End | Role::Level
+            )
     };
-    let after_row_names = || {
-        let has_row_names =
-            is_headed && headings[0].is_empty() && delimiter.whole(fields[0]).is_some();
-        let format = Format::of_row(&fields[1..], delimiter).filter(|_| has_row_names)?;
-        Some((format, Some((1..fields.len()).collect())))
-    };
-    let by_look = || Some((Format::of_row(&fields, delimiter)?, None));
-    let as_asked = || Some((asked.filter(|format| fields.len() >= format.width())?, None));
-    let (format, order) = by_heading()
-        .or_else(after_row_names)
-        .or_else(by_look)
-        .or_else(as_asked)?;
-    Some(Layout {
-        format,
-        delimiter,
-        line_end: b'\n',
-        width: fields.len(),
-        order,
-        header: header.map_or(Vec::new(), |header| header.text.to_vec()),
-        context: None,
-        has_contexts: false,
-        bases_upstream: 0,
-        preamble_lines: 0,
-        preamble_bytes: 0,
+    guess.iter().any(|(role, column)| match stated[column] {
+        Some(other) => other != role && (matters(role) || role == Role::Strand),
+        None => matters(role) && stated.contains(&Some(role)),
     })
 }
 
-fn unrecognised(head: &[Line], asked: Option<Format>) -> Fault {
-    let is_row = |line: &&Line| {
-        Delimiter::ALL
-            .iter()
-            .any(|&delimiter| !line.is_title(delimiter))
+/// The roles that one heading alone has. Of several contexts, the first is the name.
+fn headed_once(stated: &[Option<Role>]) -> Columns {
+    let is_alone = |role| stated.iter().filter(|&&other| other == Some(role)).count() == 1;
+    (stated.iter().enumerate().rev())
+        .filter_map(|(column, &role)| Some((role?, column)))
+        .filter(|&(role, _)| is_alone(role) || role == Role::Context)
+        .collect()
+}
+
+fn table_columns(
+    sample: &Sample,
+    chosen: Columns,
+    stated: &[Option<Role>],
+) -> Result<Columns, Fault> {
+    let mut columns = overruled(chosen, headed_once(stated));
+    // Strands and contexts are known by their values, and a chromosome precedes its position.
+    let is_all = |column: usize, is_one: &dyn Fn(&[u8]) -> bool| sample.column(column).all(is_one);
+    for column in (0..sample.width()).filter(|&column| stated[column].is_none()) {
+        let role = if columns.get(Role::Position) == Some(column + 1) {
+            (!stated.contains(&Some(Role::Chromosome))).then_some(Role::Chromosome)
+        } else if is_all(column, &|cell| matches!(cell, b"+" | b"-")) {
+            Some(Role::Strand)
+        } else {
+            is_all(column, &|cell| {
+                cell.len() <= 3 && Context::of(cell).is_some()
+            })
+            .then_some(Role::Context)
+        };
+        columns = columns.or(role.map(|role| (role, column)).into_iter().collect());
+    }
+    if columns.has(Role::Chromosome) && columns.has(Role::Position) && columns.gives_counts() {
+        Ok(columns)
+    } else {
+        Err(lacks(sample, stated, &columns))
+    }
+}
+
+fn lacks(sample: &Sample, stated: &[Option<Role>], columns: &Columns) -> Fault {
+    let place = [Role::Position, Role::Chromosome]
+        .into_iter()
+        .find(|&role| !columns.has(role));
+    let lacking = place
+        .as_ref()
+        .map_or(&Role::COUNTS[..], std::slice::from_ref);
+    let rivals = |role: Role| -> Vec<String> {
+        let headed = (0..stated.len()).filter(|&column| stated[column] == Some(role));
+        headed
+            .take(5)
+            .map(|column| sample.name_of(column))
+            .collect()
     };
-    let Some(line) = head.iter().find(is_row) else {
-        return Fault::of_file("it has no rows of counts.");
+    let contested = lacking
+        .iter()
+        .find(|&&role| !columns.has(role) && rivals(role).len() > 1);
+    let what = match (contested, place) {
+        (Some(&role), _) => format!(
+            "any of {} could be `{}`, and one sample is read at a time.",
+            rivals(role).join(", "),
+            role.name()
+        ),
+        (None, Some(role)) => format!(
+            "no column is known to hold the {}. {}",
+            role.name(),
+            sample.list_headings()
+        ),
+        (None, None) => format!(
+            "the counts need two of methylated, unmethylated and coverage, or a level and the coverage. {}",
+            sample.list_headings()
+        ),
     };
-    let wanted = asked.map_or("any known format".into(), |format| {
-        format!("the format \"{}\"", format.name())
-    });
-    let what = format!(
-        "{} is not a row of {wanted}. See ?read_counts for their columns.",
-        shown(line.text)
-    );
-    Fault::at(line.index + 1, what)
+    Fault::of_file(format!("{what} Name the columns, {EXAMPLE}."))
+}
+
+/// The doubt that remains where neither headings nor a level vouch for the counts.
+fn doubt_of_guess(
+    sample: &Sample,
+    format: Format,
+    guess: &Columns,
+    stated: &[Option<Role>],
+) -> Option<String> {
+    let sources: Vec<(Role, usize)> = guess.sources().iter().collect();
+    let is_vouched = matches!(
+        format,
+        Format::BedMethyl | Format::PacBio | Format::MethylKit
+    ) || (guess.has(Role::Level) && guess.counts() >= 2)
+        || sources.iter().all(|&(role, at)| stated[at] == Some(role));
+    let values = |at: usize| sample.column(at).filter_map(decimal);
+    let why = match sources[..] {
+        _ if is_vouched => return None,
+        _ if sample.is_headed() => "The headings do not say what the counts are",
+        [(Role::Methylated, first), (Role::Unmethylated, second)] => {
+            // A coverage is never below the methylated reads, and often equal to them.
+            let pairs = || {
+                values(first)
+                    .zip(values(second))
+                    .filter(|pair| pair.0 > 0.0)
+            };
+            let ties = pairs().filter(|(a, b)| a == b).count();
+            let is_coverage = ties >= 10 && pairs().all(|(a, b)| a <= b);
+            is_coverage.then_some(
+                "The second count is never below the first, as if it were the coverage",
+            )?
+        }
+        [_, (Role::Level, at)] if format == Format::Biscuit => {
+            let has_decimals = sample.column(at).any(|cell| cell.len() > 1);
+            (!has_decimals).then_some("The levels are all 0 or 1, as counts could be")?
+        }
+        _ => return None,
+    };
+    let taken: Vec<String> = (sources.iter())
+        .map(|&(role, at)| format!("{} for `{}`", sample.name_of(at), role.name()))
+        .collect();
+    Some(format!(
+        "{why}. Took {}, as in the format \"{}\". Confirm that with `format`, or name the columns, {EXAMPLE}.",
+        taken.join(" and "),
+        format.name()
+    ))
 }
 
 fn mismatch(asked: Format, found: Format) -> Fault {
@@ -157,18 +219,20 @@ fn mismatch(asked: Format, found: Format) -> Fault {
     ))
 }
 
-/// Four columns without DSS's headings may be start, end and level.
+/// Four columns that nothing else explains may be start, end and level.
 fn refuse_bedgraph(
-    layout: &Layout,
-    rows: &[Vec<&[u8]>],
-    has_track: bool,
+    sample: &Sample,
+    dss: &Columns,
+    stated: &[Option<Role>],
     asked: Option<Format>,
 ) -> Result<(), Fault> {
+    let start = dss.get(Role::Position).unwrap_or(1);
     let is_interval = |row: &Vec<&[u8]>| {
-        let [start, end] = [1, 2].map(|column| layout.delimiter.whole(row[column]));
+        let [start, end] = [start, start + 1].map(|column| sample.delimiter.whole(row[column]));
         start.is_some() && start <= end
     };
-    if has_track || (asked != Some(Format::Dss) && rows.iter().all(is_interval)) {
+    let is_explained = asked == Some(Format::Dss) || stated[start + 1] == Some(Role::Coverage);
+    if sample.track.is_some() || (!is_explained && sample.rows.iter().all(is_interval)) {
         return Err(Fault::of_file(
             "it is a four-column bedGraph, which has levels but no counts. Read the coverage file \
              that was written with it (Bismark's .bismark.cov.gz), or MethylDackel's six-column \
@@ -176,102 +240,4 @@ fn refuse_bedgraph(
         ));
     }
     Ok(())
-}
-
-/// Three formats share six columns and differ by one in position.
-fn interval_format(
-    layout: &Layout,
-    row: &[&[u8]],
-    has_track: bool,
-    name: &str,
-    remarks: &mut Remarks,
-) -> Format {
-    let [start, end] = [1, 2].map(|column| layout.delimiter.whole(row[column]).unwrap_or(0));
-    let has_six_decimals = row[3].iter().rev().position(|byte| b".,".contains(byte)) == Some(6);
-    if end <= start {
-        Format::BismarkCoverage
-    } else if has_track || end > start + 1 {
-        Format::MethylDackel
-    } else if has_six_decimals || name.contains("merged_CpG_evidence") {
-        remarks.notes.push("Read as Bismark's merged CpGs, whose starts count from 1. If they count from 0, give `format = \"methyldackel\"`.".into());
-        Format::BismarkMerged
-    } else {
-        remarks.notes.push("The starts are taken to count from 0, as in MethylDackel's files. For Bismark's merged CpGs, give `format = \"bismark_merged\"`.".into());
-        Format::MethylDackel
-    }
-}
-
-impl Layout {
-    /// Settles the details of the format from its first `rows`.
-    fn study(&mut self, rows: &[Vec<&[u8]>], remarks: &mut Remarks) -> Result<(), Fault> {
-        match self.format {
-            Format::Allc => {
-                let is_cytosine = |base: Option<&u8>| matches!(base, Some(b'C' | b'c'));
-                let cytosines = |at: &usize| {
-                    rows.iter()
-                        .filter(|row| is_cytosine(row[3].get(*at)))
-                        .count()
-                };
-                self.bases_upstream = (0..8).rev().max_by_key(cytosines).unwrap_or(0);
-            }
-            Format::BedMethyl
-                if self.width < MODKIT_WIDTH
-                    && rows[0][8] == b"0,0,0"
-                    && rows[0][3].starts_with(b"5") =>
-            {
-                return Err(Fault::of_file(
-                    "it is from modbam2bed, whose coverage includes reads without a call. Write it with `modkit pileup` instead.",
-                ));
-            }
-            Format::BismarkMerged => self.context = Some(Context::Cg),
-            _ => {}
-        }
-        let rows = || {
-            rows.iter().map(|fields| Row {
-                fields,
-                layout: self,
-            })
-        };
-        let has_contexts = match self.format {
-            Format::BismarkReport | Format::CgMap | Format::Allc | Format::Bsmap => true,
-            Format::BedMethyl => rows().any(|row| row.fields[3].contains(&b',')),
-            _ => false,
-        };
-        let disagrees = |row: &Row| {
-            row.site(Modification::Methyl)
-                .is_ok_and(|site| !row.agrees_with(&site))
-        };
-        if 10 * rows().filter(disagrees).count() > rows().count() {
-            remarks.warnings.push(format!(
-                "The levels in the file are not those of its counts. Check that its columns are those of the format \"{}\".",
-                self.format.name()
-            ));
-        }
-        self.has_contexts = has_contexts;
-        Ok(())
-    }
-
-    /// Refuses, before the file is read, what it cannot give.
-    pub fn allows(&self, options: &Options) -> Result<(), String> {
-        let format = self.format.name();
-        let has_modification = match options.modification {
-            Modification::Methyl => true,
-            Modification::Hydroxymethyl => self.format == Format::BedMethyl,
-            Modification::Any => self.format == Format::BedMethyl && self.width >= MODKIT_WIDTH,
-        };
-        if options.merge_strands && !self.format.has_strands() {
-            Err(format!(
-                "`merge_strands` needs strands, and the format \"{format}\" has none: neighbouring rows \
-                 may be one CpG or two. Read a cytosine report, or let the aligner's tools merge them."
-            ))
-        } else if !options.contexts.is_empty() && !self.has_contexts && self.context.is_none() {
-            Err(format!(
-                "`context` cannot select rows, as this \"{format}\" file states no contexts. Leave it out, or read a cytosine report."
-            ))
-        } else if !has_modification {
-            Err("`modification` needs a bedMethyl file from modkit, which counts each modification apart.".into())
-        } else {
-            Ok(())
-        }
-    }
 }

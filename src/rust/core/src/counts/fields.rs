@@ -1,7 +1,7 @@
 //! Lines, fields and numbers, as tools write them and as spreadsheets write them again.
 
-use super::LONGEST_LINE;
-
+/// The longest line that is read, in bytes.
+pub const LONGEST_LINE: usize = 65_536;
 /// The largest count or position, which is R's largest integer.
 pub const LARGEST: u32 = i32::MAX as u32;
 
@@ -57,10 +57,29 @@ impl Delimiter {
             fields.pop();
         }
         // Older versions of modkit put spaces between the columns from the tenth on.
-        if let [_, _, _, _, _, _, _, _, _, counts] = fields[..] {
+        if let [_, _, _, _, _, _, _, _, _, counts @ [b'0'..=b'9', ..]] = fields[..] {
             fields.pop();
             fields.extend(words(counts));
         }
+    }
+
+    /// The number of fields in `line`, with the empty ones at its end.
+    pub fn cells(self, line: &[u8]) -> usize {
+        let mut fields = Vec::new();
+        match self {
+            Self::Byte(delimiter) => split_at_byte(line, delimiter, &mut fields),
+            Self::Blanks => fields.extend(words(line)),
+        }
+        fields.len()
+    }
+
+    /// Restores the empty fields that `line` has up to `width`, and says whether it is that wide.
+    #[inline]
+    pub fn pad(self, line: &[u8], fields: &mut Vec<&[u8]>, width: usize) -> bool {
+        if fields.len() < width && self.cells(line) >= width {
+            fields.resize(width, b"");
+        }
+        fields.len() == width
     }
 
     /// Where semicolons part the fields, commas mark decimals and points thousands.
@@ -137,15 +156,35 @@ fn without_groups(text: &str, mark: char) -> Option<String> {
     is_grouped.then(|| text.replace(mark, ""))
 }
 
+/// The top bit of each byte of `word` that equals `byte`.
+#[inline]
+fn matches(word: u64, byte: u8) -> u64 {
+    const LOW: u64 = u64::from_le_bytes([0x7f; 8]);
+    let differences = word ^ u64::from_le_bytes([byte; 8]);
+    !(((differences & LOW) + LOW) | differences | LOW)
+}
+
+/// Looks at eight bytes at a time, which spares a branch for each.
 #[inline]
 fn split_at_byte<'a>(line: &'a [u8], delimiter: u8, fields: &mut Vec<&'a [u8]>) {
     let (mut start, mut quoted) = (0, false);
-    for (end, &byte) in line.iter().enumerate() {
-        if byte == delimiter && !quoted {
-            fields.push(bare(&line[start..end]));
-            start = end + 1;
-        } else if byte == b'"' {
-            quoted = !quoted;
+    for offset in (0..line.len()).step_by(8) {
+        let rest = &line[offset..];
+        let word = match (rest.first_chunk(), line.last_chunk()) {
+            (Some(bytes), _) => u64::from_le_bytes(*bytes),
+            (None, Some(bytes)) => u64::from_le_bytes(*bytes) >> (64 - 8 * rest.len()),
+            _ => (rest.iter().rev()).fold(0, |word, &byte| word << 8 | u64::from(byte)),
+        };
+        let mut marks = matches(word, delimiter) | matches(word, b'"');
+        while marks != 0 {
+            let end = offset + marks.trailing_zeros() as usize / 8;
+            marks &= marks - 1;
+            if line[end] == b'"' {
+                quoted = !quoted;
+            } else if !quoted {
+                fields.push(bare(&line[start..end]));
+                start = end + 1;
+            }
         }
     }
     fields.push(bare(&line[start..]));
@@ -187,6 +226,14 @@ pub fn could_be_level(field: &[u8]) -> bool {
         || [&b"na"[..], b"nan", b"-nan", b"n/a", b"#n/a"]
             .iter()
             .any(|word| field.eq_ignore_ascii_case(word))
+}
+
+/// Whether the field is one of the `codes`, in which -999 also stands for `-999.0`.
+pub fn is_missing(field: &[u8], codes: &[String]) -> bool {
+    codes.iter().map(String::as_bytes).any(|code| {
+        let is_same_number = || decimal(code).is_some_and(|code| decimal(field) == Some(code));
+        field == code || (field.starts_with(code) && is_same_number())
+    })
 }
 
 /// The start of a field or line, quoted for a message.

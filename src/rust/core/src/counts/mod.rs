@@ -2,15 +2,25 @@
 //!
 //! One thread decompresses the next batch of lines while the others parse the current one.
 
+mod columns;
 mod detect;
+mod fault;
 mod fields;
 mod format;
+mod headings;
+mod join;
+mod layout;
+mod names;
+mod options;
 mod parse;
 mod preamble;
+mod repeats;
 mod row;
+mod sample;
 mod site;
 mod source;
 mod strands;
+mod study;
 mod table;
 #[cfg(test)]
 mod tests;
@@ -19,70 +29,22 @@ use std::io::{self, Read, Seek};
 
 use rayon::prelude::*;
 
+pub use columns::Role;
 pub use format::Format;
-pub use site::{Context, Modification, Site, Strand};
-pub use table::{Columns, Table};
+pub use join::{Filters, Join};
+pub use options::{Choice, Options};
+pub use site::{Context, Modification, Strand};
+pub use table::Table;
 
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::parallel::checkpoint;
-use detect::Layout;
+use fault::Fault;
+use layout::Layout;
 use parse::Piece;
 use source::Source;
 
-/// The longest line that is read, in bytes.
-pub const LONGEST_LINE: usize = 65_536;
 /// The text that one task parses, in bytes.
 const PIECE: usize = if cfg!(test) { 256 } else { 1 << 18 };
-
-#[derive(Debug, Clone, Default)]
-pub struct Options {
-    /// `None` to detect it.
-    pub format: Option<Format>,
-    /// The contexts to keep; none means all rows.
-    pub contexts: Vec<Context>,
-    pub modification: Modification,
-    pub merge_strands: bool,
-}
-
-/// What is wrong with a file, worded to follow its name and the number of the line.
-#[derive(Debug)]
-struct Fault {
-    line: Option<usize>,
-    what: String,
-}
-
-impl Fault {
-    fn at(line: usize, what: impl Into<String>) -> Self {
-        Self {
-            line: Some(line),
-            what: what.into(),
-        }
-    }
-
-    fn of_file(what: impl Into<String>) -> Self {
-        Self {
-            line: None,
-            what: what.into(),
-        }
-    }
-
-    /// `unread` is what had arrived of the text after `lines` lines.
-    fn of_input(cause: &io::Error, lines: usize, unread: &[u8]) -> Self {
-        let line = lines + memchr::memchr_iter(b'\n', unread).count() + 1;
-        Self::at(
-            line,
-            format!("the file is truncated or damaged ({cause}). Copy or write it again."),
-        )
-    }
-
-    fn in_file(self, name: &str) -> Error {
-        let line = self
-            .line
-            .map(|line| format!(", line {line}"))
-            .unwrap_or_default();
-        Error(format!("Cannot read {name}{line}: {}", self.what))
-    }
-}
 
 pub struct Reader {
     name: String,
@@ -110,14 +72,13 @@ impl Reader {
                 .fill(&mut batch)
                 .map_err(|cause| Fault::of_input(&cause, 0, &batch))?;
             let mut table = Table::default();
-            let layout = detect::layout(
+            let layout = study::layout(
                 &batch,
                 source.line_end(),
                 name,
-                options.format,
+                &options,
                 &mut table.remarks,
             )?;
-            layout.allows(&options).map_err(Fault::of_file)?;
             batch.drain(..layout.preamble_bytes);
             Ok(Self {
                 name: name.to_owned(),
@@ -175,15 +136,39 @@ impl Reader {
 
     /// The sites, once [`Self::advance`] has said that no lines remain.
     pub fn finish(mut self) -> Result<Table> {
-        let mut finish = || {
-            self.table.review(&self.options)?;
-            if self.options.merge_strands {
-                strands::merge(&mut self.table)?;
-            }
-            Ok(())
-        };
-        finish().map_err(|fault: Fault| fault.in_file(&self.name))?;
+        (self.table.review(&self.options))
+            .and_then(|()| self.table.merge(&self.options, self.options.merge_strands))
+            .map_err(|fault| fault.in_file(&self.name))?;
         Ok(self.table)
+    }
+}
+
+impl Table {
+    /// Applies the reader's options to sites that were read before. Those without strands are
+    /// taken as merged.
+    pub fn selected(mut self, name: &str, options: &Options) -> Result<Self> {
+        let mut sites = self.take_sites();
+        if !options.contexts.is_empty() && sites.iter().all(|site| site.context.is_none()) {
+            let what = "`context` cannot select rows, as it states no contexts.";
+            return Err(Fault::of_file(what).in_file(name));
+        }
+        sites.retain(|site| options.keeps(site.context));
+        let has_strands = sites.iter().any(|site| site.strand != Strand::Either);
+        self.set_sites(sites);
+        (self.merge(options, options.merge_strands && has_strands))
+            .map_err(|fault| fault.in_file(name))?;
+        Ok(self)
+    }
+
+    fn merge(&mut self, options: &Options, strands: bool) -> std::result::Result<(), Fault> {
+        if options.merge_repeats {
+            repeats::merge(self)?;
+        }
+        if strands {
+            strands::merge(self)?;
+        }
+        self.repeats = repeats::describe(self);
+        Ok(())
     }
 }
 

@@ -1,30 +1,42 @@
 //! Parses one piece of text, independently of all others.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::BTreeMap;
 
-use super::detect::Layout;
+use super::columns::Role;
+use super::fault::Fault;
 use super::fields::{content, lines, shown};
-use super::format::{Format, MODKIT_WIDTH};
+use super::format::Format;
+use super::layout::Layout;
+use super::names::{Names, chromosome_name};
+use super::options::Options;
 use super::preamble::{is_comment, is_track, track_context};
 use super::row::Row;
 use super::site::Site;
-use super::{Fault, Options};
 
-/// Names, numbered in order of first appearance.
+/// What the rows showed that the user should hear of.
 #[derive(Debug, Default)]
-pub struct Names {
-    pub list: Vec<String>,
-    numbers: HashMap<String, u32>,
+pub struct Tally {
+    /// The rows left out for their modification, by its code.
+    pub other_modifications: BTreeMap<Vec<u8>, usize>,
+    /// The rows with a code for a missing count.
+    pub missing: usize,
+    /// The rows whose counts do not add up, in a format that allows it.
+    pub unbalanced: usize,
+    /// The rows that stood for several sites.
+    pub groups: usize,
+    /// Whether the last line has no ending, and nothing in it could show that it was cut short.
+    pub may_be_cut: bool,
 }
 
-impl Names {
-    pub fn number(&mut self, name: &str) -> u32 {
-        self.numbers.get(name).copied().unwrap_or_else(|| {
-            self.list.push(name.to_owned());
-            self.numbers
-                .insert(name.to_owned(), self.list.len() as u32 - 1);
-            self.list.len() as u32 - 1
-        })
+impl Tally {
+    pub fn add(&mut self, later: Self) {
+        for (code, rows) in later.other_modifications {
+            *self.other_modifications.entry(code).or_default() += rows;
+        }
+        self.missing += later.missing;
+        self.unbalanced += later.unbalanced;
+        self.groups += later.groups;
+        self.may_be_cut |= later.may_be_cut;
     }
 }
 
@@ -33,10 +45,7 @@ pub struct Piece {
     pub sites: Vec<Site>,
     pub chromosomes: Names,
     pub lines: usize,
-    /// The rows left out for their modification, by its code.
-    pub other_modifications: BTreeMap<Vec<u8>, usize>,
-    /// Whether the last line has no ending, and nothing in it could show that it was cut short.
-    pub may_be_cut: bool,
+    pub tally: Tally,
     /// The last chromosome as it was written, and its number.
     recent: Option<(Vec<u8>, u32)>,
 }
@@ -48,7 +57,7 @@ impl Piece {
         piece
             .sites
             .reserve_exact(memchr::memchr_iter(layout.line_end, text).count() + 1);
-        let (mut fields, mut moved) = (Vec::new(), Vec::new());
+        let mut fields = Vec::new();
         for line in lines(text, layout.line_end) {
             piece.lines += 1;
             let number = piece.lines;
@@ -58,33 +67,16 @@ impl Piece {
             if fields.is_empty() || is_comment(text) {
                 continue;
             }
-            let added = if fields.len() != layout.width {
+            let added = if !layout.delimiter.pad(text, &mut fields, layout.width) {
                 Err(format!(
                     "{} has {} columns, where other rows have {}.",
                     shown(text),
                     fields.len(),
                     layout.width
                 ))
-            } else if let Some(order) = &layout.order {
-                moved.clear();
-                moved.extend(order.iter().map(|&column| fields[column]));
-                piece.add(
-                    &Row {
-                        fields: &moved,
-                        layout,
-                    },
-                    options,
-                    is_ended,
-                )
             } else {
-                piece.add(
-                    &Row {
-                        fields: &fields,
-                        layout,
-                    },
-                    options,
-                    is_ended,
-                )
+                let fields = &fields;
+                piece.add(&Row { fields, layout }, options, is_ended)
             };
             match added {
                 Err(_) if repeats_preamble(text, layout) => {}
@@ -104,38 +96,61 @@ impl Piece {
 
     #[inline]
     fn add(&mut self, row: &Row, options: &Options, is_ended: bool) -> Result<(), String> {
-        let site = row.site(options.modification)?;
+        let site = if !options.missing.is_empty() && row.lacks_counts(&options.missing) {
+            let place = row.place()?;
+            self.tally.missing += 1;
+            place
+        } else {
+            let site = row.site(options.modification)?;
+            self.tally.unbalanced += usize::from(row.is_unbalanced(&site));
+            site
+        };
         if !is_ended {
             self.check_last_row(row, &site)?;
         }
         if !row.is_of(options.modification) {
-            match self.other_modifications.get_mut(row.modification_code()) {
+            let others = &mut self.tally.other_modifications;
+            match others.get_mut(row.modification_code()) {
                 Some(rows) => *rows += 1,
-                None => drop(
-                    self.other_modifications
-                        .insert(row.modification_code().to_vec(), 1),
-                ),
+                None => drop(others.insert(row.modification_code().to_vec(), 1)),
             }
-        } else if options.contexts.is_empty()
-            || site
-                .context
-                .is_some_and(|context| options.contexts.contains(&context))
-        {
-            let chromosome = self.chromosome(row.chromosome())?;
-            self.sites.push(Site { chromosome, ..site });
+        } else if options.keeps(site.context) {
+            let chromosome = self.chromosome(row.field(Role::Chromosome))?;
+            let site = Site { chromosome, ..site };
+            if row.layout.columns.has(Role::Motifs) {
+                self.add_group(row, site)?;
+            } else {
+                self.sites.push(site);
+            }
         }
+        Ok(())
+    }
+
+    fn add_group(&mut self, row: &Row, sum: Site) -> Result<(), String> {
+        let positions = row.grouped_positions(&sum)?;
+        let size = positions.len() as u32;
+        self.tally.groups += usize::from(size > 1);
+        self.sites
+            .extend(positions.into_iter().map(|position| Site {
+                position,
+                methylated: sum.methylated / size,
+                coverage: sum.coverage / size,
+                ..sum
+            }));
         Ok(())
     }
 
     /// Editors drop the last line's ending, but so does a cut, perhaps within a number.
     #[cold]
     fn check_last_row(&mut self, row: &Row, site: &Site) -> Result<(), String> {
-        let format = row.layout.format;
-        self.may_be_cut = format == Format::Dss
-            || (format == Format::BedMethyl && row.fields.len() < MODKIT_WIDTH);
-        let lacks_bases = format == Format::BismarkReport
-            && row.fields.get(6).is_some_and(|bases| bases.len() < 3);
-        if lacks_bases || !row.agrees_with(site) {
+        let (columns, last) = (&row.layout.columns, row.layout.width - 1);
+        let is_checked = columns.counts() + usize::from(columns.has(Role::Level)) > 2;
+        self.tally.may_be_cut = !is_checked && columns.sources().role_of(last).is_some();
+        let lacks_bases = row.layout.format == Format::BismarkReport
+            && columns.get(Role::Context) == Some(last - 1)
+            && row.fields[last].len() < 3
+            && row.fields[last].iter().all(u8::is_ascii_alphabetic);
+        if lacks_bases || (is_checked && !row.agrees_with(site)) {
             return Err("the last column does not fit the others.".into());
         }
         Ok(())
@@ -151,27 +166,6 @@ impl Piece {
                 Ok(number)
             }
         }
-    }
-}
-
-fn chromosome_name(written: &[u8]) -> Result<&str, String> {
-    let refusal = |why| Err(format!("the chromosome {} {why}.", shown(written)));
-    let Ok(name) = std::str::from_utf8(written) else {
-        return refusal("is not UTF-8 text. Save the file as UTF-8");
-    };
-    let name = name.trim_start_matches('\u{feff}').trim();
-    if name.is_empty()
-        || name.starts_with('#')
-        || name.contains(|c: char| c.is_control() || c == '"')
-    {
-        refusal("is not a name")
-    } else if ["total", "totals", "grand total", "sum"]
-        .iter()
-        .any(|word| name.eq_ignore_ascii_case(word))
-    {
-        refusal("marks a row of totals. Delete it")
-    } else {
-        Ok(name)
     }
 }
 

@@ -2,10 +2,11 @@
 
 use memchr::memmem;
 
-use super::Fault;
+use super::fault::Fault;
 use super::fields::{Delimiter, content, decimal, lines};
 use super::site::Context;
 
+#[derive(Clone, Copy)]
 pub struct Line<'a> {
     pub index: usize,
     pub offset: usize,
@@ -47,7 +48,12 @@ fn unquoted_start(line: &[u8]) -> &[u8] {
     line.strip_prefix(b"\"").unwrap_or(line)
 }
 
+#[inline]
 pub fn is_comment(line: &[u8]) -> bool {
+    !matches!(line, [b'c' | b'C' | b'0'..=b'9', ..]) && starts_as_comment(line)
+}
+
+fn starts_as_comment(line: &[u8]) -> bool {
     const CELL_ERRORS: [&str; 6] = ["#N/A", "#DIV/0!", "#REF!", "#VALUE!", "#NAME?", "#NUM!"];
     let line = unquoted_start(line);
     let is_cell_error = || {
@@ -65,10 +71,11 @@ pub fn is_track(line: &[u8]) -> bool {
     )
 }
 
-/// MethylDackel describes a track as "... CpG methylation levels".
+/// MethylDackel describes a track as "... CpG methylation levels", or "CpG merged methylation".
 pub fn track_context(line: &[u8]) -> Option<Context> {
-    let end = memmem::rfind(line, b" methylation levels")?;
-    Context::of(&line[end.checked_sub(3)?..end])
+    let name = &line[..memmem::rfind(line, b" methylation levels")?];
+    let name = name.strip_suffix(b" merged").unwrap_or(name);
+    Context::of(name.last_chunk::<3>()?)
 }
 
 /// The first lines that are not blank, with any number of comments.

@@ -1,11 +1,14 @@
-//! What one row of each format says.
+//! What one row says.
 
-use super::detect::Layout;
-use super::fields::{LARGEST, could_be_level, decimal, shown};
-use super::format::{Format, MODKIT_WIDTH};
+use memchr::memmem;
+
+use super::columns::Role;
+use super::fields::{LARGEST, could_be_level, decimal, is_missing, shown};
+use super::format::Format;
+use super::layout::{Layout, Scale};
 use super::site::{Context, Modification, Site, Strand};
 
-/// A line's fields, of which there are at least as many as its format needs.
+/// A line's fields, of which there are as many as the layout has.
 pub struct Row<'a> {
     pub fields: &'a [&'a [u8]],
     pub layout: &'a Layout,
@@ -14,246 +17,283 @@ pub struct Row<'a> {
 type Checked<T> = Result<T, String>;
 
 impl Row<'_> {
-    pub fn chromosome(&self) -> &[u8] {
-        self.fields[usize::from(self.layout.format == Format::MethylKit)]
+    #[inline]
+    fn has(&self, role: Role) -> bool {
+        self.layout.columns.has(role)
+    }
+
+    /// Empty if the layout lacks the role.
+    #[inline]
+    pub fn field(&self, role: Role) -> &[u8] {
+        (self.layout.columns.get(role)).map_or(&[], |column| self.fields[column])
     }
 
     /// The row's site, with its chromosome left to be filled in.
     #[inline]
     pub fn site(&self, modification: Modification) -> Checked<Site> {
-        let unstranded = (Strand::Either, self.layout.context);
-        let (position, (strand, context), (methylated, coverage)) = match self.layout.format {
-            Format::BismarkCoverage | Format::BismarkMerged | Format::MethylDackel => {
-                self.check_level(3)?;
-                (self.interval_start()?, unstranded, self.split_counts(4)?)
-            }
-            Format::BismarkReport => {
-                let kind = (self.strand(2)?, Context::of(self.bases(5)?));
-                (self.whole(1)?, kind, self.split_counts(3)?)
-            }
-            Format::MethylKit => (
-                self.whole(2)?,
-                (self.strand(3)?, None),
-                self.counts_from_percent(4)?,
-            ),
-            Format::BedMethyl => {
-                let kind = (self.strand(5)?, self.motif_context());
-                (self.interval_start()?, kind, self.bed_counts(modification)?)
-            }
-            Format::CgMap => {
-                self.check_level(5)?;
-                let kind = (self.strand_of_base(1)?, Context::of(self.bases(3)?));
-                (self.whole(2)?, kind, (self.whole(6)?, self.whole(7)?))
-            }
-            Format::Allc => {
-                let context = self
-                    .bases(3)?
-                    .get(self.layout.bases_upstream..)
-                    .and_then(Context::of);
-                (
-                    self.whole(1)?,
-                    (self.strand(2)?, context),
-                    (self.whole(4)?, self.whole(5)?),
-                )
-            }
-            Format::Bsmap => {
-                self.check_level(4)?;
-                let kind = (self.strand(2)?, Context::of_bsmap(self.bases(3)?));
-                (self.whole(1)?, kind, (self.whole(6)?, self.whole(7)?))
-            }
-            Format::Dss => (self.whole(1)?, unstranded, (self.whole(3)?, self.whole(2)?)),
-        };
-        if position == 0 {
-            return Err("the position is 0, but this format counts from 1. Write the file without the option for zero-based positions.".into());
-        }
+        let place = self.place()?;
+        let (methylated, coverage) = self.counts(modification)?;
         if methylated > coverage {
             return Err(format!(
                 "there are more methylated reads ({methylated}) than the coverage ({coverage})."
             ));
         }
-        if position.max(coverage) > LARGEST {
-            return Err(format!(
-                "the position or the coverage is above the limit of {LARGEST}."
-            ));
+        if coverage > LARGEST {
+            return Err(format!("the coverage is above the limit of {LARGEST}."));
+        }
+        Ok(Site {
+            methylated,
+            coverage,
+            ..place
+        })
+    }
+
+    /// The site without any reads.
+    #[inline(always)]
+    pub fn place(&self) -> Checked<Site> {
+        let start = self.whole(Role::Position)?;
+        if self.has(Role::End) {
+            let span = self.whole(Role::End)?.checked_sub(start);
+            if !span.is_some_and(|span| self.layout.spans.contains(&span)) {
+                return Err(self.refusal(Role::End, self.expected_end()));
+            }
+        }
+        let position = start + u32::from(self.layout.zero_based);
+        if position == 0 {
+            return Err("the position is 0, but this format counts from 1. If the file counts from 0, name that column `start` in `columns`.".into());
+        }
+        if position > LARGEST {
+            return Err(format!("the position is above the limit of {LARGEST}."));
         }
         Ok(Site {
             chromosome: 0,
             position,
-            strand,
-            context,
-            methylated,
-            coverage,
+            strand: self.strand()?,
+            context: self.context()?,
+            methylated: 0,
+            coverage: 0,
         })
+    }
+
+    #[cold]
+    fn expected_end(&self) -> &'static str {
+        match (self.layout.format, self.layout.spans.end()) {
+            (Format::BismarkCoverage, 0) => {
+                "the start again (0-based files have the format \"methyldackel\")"
+            }
+            (_, 0) => "the start again",
+            (_, 1) => "the start plus 1",
+            (_, 3) => "an end 1 to 3 bases after the start",
+            _ => "an end that is not before the start",
+        }
+    }
+
+    #[inline(always)]
+    fn strand(&self) -> Checked<Strand> {
+        match self.field(Role::Strand) {
+            _ if !self.has(Role::Strand) => Ok(Strand::Either),
+            b"C" | b"c" => Ok(Strand::Plus),
+            b"G" | b"g" => Ok(Strand::Minus),
+            sign => Strand::parse(sign).ok_or_else(|| self.refusal(Role::Strand, "a strand")),
+        }
+    }
+
+    #[inline(always)]
+    fn context(&self) -> Checked<Option<Context>> {
+        if !self.has(Role::Context) {
+            return Ok(if self.has(Role::Code) {
+                self.motif_context()
+            } else {
+                self.layout.context
+            });
+        }
+        let bases = self.field(Role::Context);
+        if !(bases.iter()).all(|byte| byte.is_ascii_alphabetic() || matches!(byte, b'-' | b'.')) {
+            return Err(self.refusal(Role::Context, "a context"));
+        }
+        Ok(match self.layout.format {
+            Format::Bsmap => Context::of_bsmap(bases),
+            // nanopolish gives five bases before the first motif.
+            Format::Nanopolish if bases == b"split-group" => Some(Context::Cg),
+            Format::Nanopolish => bases.get(5..7).and_then(Context::of),
+            _ => bases
+                .get(self.layout.bases_upstream..)
+                .and_then(Context::of),
+        })
+    }
+
+    /// The methylated reads and the coverage.
+    #[inline(always)]
+    fn counts(&self, modification: Modification) -> Checked<(u32, u32)> {
+        if self.has(Role::Level) && !could_be_level(self.field(Role::Level)) {
+            return Err(self.refusal(Role::Level, "a level"));
+        }
+        if !self.has(Role::Coverage) {
+            let methylated = self.whole(Role::Methylated)?;
+            return Ok((methylated, methylated + self.whole(Role::Unmethylated)?));
+        }
+        let coverage = self.whole(Role::Coverage)?;
+        match (self.has(Role::Methylated), self.has(Role::Unmethylated)) {
+            (true, false) => Ok((self.whole(Role::Methylated)?, coverage)),
+            (true, true) if self.has(Role::Other) => self.modkit_counts(coverage, modification),
+            (true, true) => self.checked_counts(coverage),
+            (false, true) => match coverage.checked_sub(self.whole(Role::Unmethylated)?) {
+                Some(methylated) => Ok((methylated, coverage)),
+                None => Err(self.refusal(Role::Unmethylated, "at most the coverage")),
+            },
+            (false, false) => self.counts_from_level(coverage),
+        }
+    }
+
+    fn checked_counts(&self, coverage: u32) -> Checked<(u32, u32)> {
+        let (methylated, unmethylated) = (
+            self.whole(Role::Methylated)?,
+            self.whole(Role::Unmethylated)?,
+        );
+        // methylKit's coverage includes reads with neither base; see `is_unbalanced()`.
+        if methylated + unmethylated != coverage && self.layout.format != Format::MethylKitTable {
+            return Err(format!(
+                "the methylated ({methylated}) and unmethylated reads ({unmethylated}) do not add up to the coverage ({coverage}). Name the two to use in `columns`."
+            ));
+        }
+        Ok((methylated, coverage))
+    }
+
+    /// Whether a row of methylKit's table has another coverage than the sum of its counts.
+    #[inline]
+    pub fn is_unbalanced(&self, site: &Site) -> bool {
+        self.layout.format == Format::MethylKitTable
+            && self.has(Role::Unmethylated)
+            && self.whole(Role::Unmethylated) != Ok(site.coverage - site.methylated)
+    }
+
+    fn counts_from_level(&self, coverage: u32) -> Checked<(u32, u32)> {
+        let scale = self.layout.scale;
+        let expected = match (decimal(self.field(Role::Level)), scale) {
+            _ if coverage == 0 => return Ok((0, 0)),
+            (Some(level), _) if (0.0..=scale.full()).contains(&level) => {
+                return Ok((scale.methylated(level, coverage), coverage));
+            }
+            (_, Scale::Fraction) => {
+                "a fraction from 0 to 1 (for percentages, name it `percent` in `columns`)"
+            }
+            (Some(100.0..), _) => {
+                "at most 100: more methylated reads than the coverage are impossible"
+            }
+            _ => "a percentage",
+        };
+        Err(self.refusal(Role::Level, expected))
+    }
+
+    fn modkit_counts(&self, stated: u32, modification: Modification) -> Checked<(u32, u32)> {
+        let (modified, other) = (self.whole(Role::Methylated)?, self.whole(Role::Other)?);
+        let valid = (modified + other).saturating_add(self.whole(Role::Unmethylated)?);
+        // With `--bedrmod` the stated coverage includes the calls that failed.
+        if stated != valid && stated != valid.saturating_add(self.whole(Role::Failed)?) {
+            return Err(format!(
+                "the modified, canonical and other reads ({valid}) do not add up to the coverage ({stated})."
+            ));
+        }
+        let counted = if modification == Modification::Any {
+            other
+        } else {
+            0
+        };
+        Ok((modified + counted, valid))
+    }
+
+    /// Whether a cell that the counts come from holds one of the `codes`.
+    pub fn lacks_counts(&self, codes: &[String]) -> bool {
+        (self.layout.columns.sources().iter()).any(|(_, at)| is_missing(self.fields[at], codes))
     }
 
     /// Whether the level that the row states, if any, is that of its counts.
     pub fn agrees_with(&self, site: &Site) -> bool {
-        let stated = |column: usize| decimal(self.fields[column]);
         let level = f64::from(site.methylated) / f64::from(site.coverage);
         // Tools round to whole percents, or cut off the decimals.
         let near = |stated: f64| site.coverage == 0 || (stated - level).abs() < 0.0101;
-        match self.layout.format {
-            format if format.is_interval() => {
-                stated(3).is_none_or(|percent| near(percent / 100.0) || near(percent))
-            }
-            Format::CgMap => stated(5).is_none_or(|level| near(level) || near(level / 100.0)),
-            Format::MethylKit => stated(5)
-                .zip(stated(6))
-                .is_none_or(|(c, t)| site.coverage == 0 || c + t > 1.5),
-            _ => true,
+        decimal(self.field(Role::Level)).is_none_or(|stated| match self.layout.columns.counts() {
+            1 => near(stated / self.layout.scale.full()),
+            _ => near(stated / 100.0) || near(stated),
+        })
+    }
+
+    /// The positions of the CpGs in a row of nanopolish, whose counts are sums over them.
+    pub fn grouped_positions(&self, site: &Site) -> Checked<Vec<u32>> {
+        let motifs = self.whole(Role::Motifs)?;
+        let span = self.whole(Role::End)? - self.whole(Role::Position)?;
+        let found: Vec<usize> = memmem::find_iter(self.field(Role::Context), b"CG").collect();
+        let offsets: Vec<u32> = found.iter().map(|at| (at - found[0]) as u32).collect();
+        let is_divisible = |count: u32| count.checked_rem(motifs) == Some(0);
+        if motifs == 1 && span == 0 {
+            Ok(vec![site.position])
+        } else if offsets.len() == motifs as usize
+            && offsets.last() == Some(&span)
+            && site.position + span <= LARGEST
+            && is_divisible(site.methylated)
+            && is_divisible(site.coverage)
+        {
+            Ok(offsets
+                .iter()
+                .map(|offset| site.position + offset)
+                .collect())
+        } else {
+            Err(format!(
+                "the group cannot be split into {motifs} CpGs with the same reads."
+            ))
         }
     }
 
     /// Whether the row is one of those that `wanted` reads. Only bedMethyl has others.
     #[inline]
     pub fn is_of(&self, wanted: Modification) -> bool {
-        if self.layout.format != Format::BedMethyl {
+        if !self.has(Role::Code) {
             return true;
         }
         let found = match self.modification_code() {
-            b"m" | b"5mC" | b"C" => Some(Modification::Methyl),
-            b"h" | b"5hmC" => Some(Modification::Hydroxymethyl),
-            b"a" | b"6mA" | b"f" | b"5fC" | b"c" | b"5caC" | b"21839" | b"4mC" => None,
+            b"m" | b"5mC" | b"C" | b"27551" => Modification::Methyl,
+            b"h" | b"5hmC" | b"76792" => Modification::Hydroxymethyl,
+            b"a" | b"6mA" | b"A" | b"28871" => Modification::Adenine,
+            b"21839" | b"4mC" => Modification::N4Methyl,
+            b"f" | b"5fC" | b"c" | b"5caC" => return false,
+            _ if self.has(Role::Other) => return false,
             // ENCODE's fourth column is any name.
-            _ => (self.fields.len() < MODKIT_WIDTH).then_some(Modification::Methyl),
+            _ => Modification::Methyl,
         };
-        found
-            == Some(if wanted == Modification::Any {
-                Modification::Methyl
-            } else {
-                wanted
-            })
+        found == wanted || (found, wanted) == (Modification::Methyl, Modification::Any)
     }
 
     /// With several motifs, modkit names a row `code,motif,offset`.
     pub fn modification_code(&self) -> &[u8] {
-        self.fields[3]
-            .split(|&byte| byte == b',')
-            .next()
-            .unwrap_or_default()
+        let mut parts = self.field(Role::Code).split(|&byte| byte == b',');
+        parts.next().unwrap_or_default()
     }
 
-    pub fn motif_context(&self) -> Option<Context> {
-        let mut parts = self.fields[3].split(|&byte| byte == b',').skip(1);
+    fn motif_context(&self) -> Option<Context> {
+        let mut parts = self.field(Role::Code).split(|&byte| byte == b',').skip(1);
         let (motif, offset) = (parts.next()?, self.layout.delimiter.whole(parts.next()?)?);
         Context::of(motif.get(offset as usize..)?)
     }
 
     #[cold]
-    fn refusal(&self, column: usize, expected: &str) -> String {
-        let number = self
-            .layout
-            .order
-            .as_ref()
-            .map_or(column, |order| order[column])
-            + 1;
-        let (found, format) = (shown(self.fields[column]), self.layout.format.name());
-        format!("column {number} is {found}, where the format \"{format}\" has {expected}.")
-    }
-
-    #[inline]
-    fn whole(&self, column: usize) -> Checked<u32> {
-        let expected = "a whole number from 0 to 2147483647, in plain digits";
-        self.layout
-            .delimiter
-            .whole(self.fields[column])
-            .ok_or_else(|| self.refusal(column, expected))
-    }
-
-    #[inline]
-    fn check_level(&self, column: usize) -> Checked<()> {
-        if could_be_level(self.fields[column]) {
-            Ok(())
-        } else {
-            Err(self.refusal(column, "a level"))
-        }
-    }
-
-    fn strand(&self, column: usize) -> Checked<Strand> {
-        Strand::parse(self.fields[column]).ok_or_else(|| self.refusal(column, "a strand"))
-    }
-
-    fn strand_of_base(&self, column: usize) -> Checked<Strand> {
-        match self.fields[column] {
-            b"C" | b"c" => Ok(Strand::Plus),
-            b"G" | b"g" => Ok(Strand::Minus),
-            _ => Err(self.refusal(column, "C or G")),
-        }
-    }
-
-    fn bases(&self, column: usize) -> Checked<&[u8]> {
-        let field = self.fields[column];
-        let is_base = |byte: &u8| byte.is_ascii_alphabetic() || matches!(byte, b'-' | b'.');
-        if field.iter().all(is_base) {
-            Ok(field)
-        } else {
-            Err(self.refusal(column, "a context"))
-        }
-    }
-
-    /// The interval's first base, counted from 1. Its length vouches for the convention.
-    #[inline]
-    fn interval_start(&self) -> Checked<u32> {
-        let (start, end) = (self.whole(1)?, self.whole(2)?);
-        let expected = match (self.layout.format, end.checked_sub(start)) {
-            (Format::BismarkCoverage, Some(0)) | (Format::BismarkMerged, Some(1)) => {
-                return Ok(start);
-            }
-            (Format::MethylDackel | Format::BedMethyl, Some(1..=3)) => return Ok(start + 1),
-            (Format::BismarkCoverage, _) => {
-                "the start again (0-based files have the format \"methyldackel\")"
-            }
-            (Format::BismarkMerged, _) => "the start plus 1",
-            _ => "an end 1 to 3 bases after the start",
-        };
-        Err(self.refusal(2, expected))
-    }
-
-    /// From a column of methylated reads and the next, of unmethylated ones.
-    #[inline]
-    fn split_counts(&self, column: usize) -> Checked<(u32, u32)> {
-        let methylated = self.whole(column)?;
-        Ok((methylated, methylated + self.whole(column + 1)?))
-    }
-
-    /// From a column of coverage and the next, of percentages.
-    fn counts_from_percent(&self, column: usize) -> Checked<(u32, u32)> {
-        let coverage = self.whole(column)?;
-        self.check_level(column + 1)?;
-        match decimal(self.fields[column + 1]) {
-            _ if coverage == 0 => Ok((0, 0)),
-            Some(percent @ 0.0..=100.0) => Ok((
-                (f64::from(coverage) * percent / 100.0).round() as u32,
-                coverage,
-            )),
-            Some(100.0..) => Err(self.refusal(
-                column + 1,
-                "at most 100: more methylated reads than the coverage are impossible",
-            )),
-            _ => Err(self.refusal(column + 1, "a percentage")),
-        }
-    }
-
-    fn bed_counts(&self, modification: Modification) -> Checked<(u32, u32)> {
-        if self.fields.len() < MODKIT_WIDTH {
-            return self.counts_from_percent(9);
-        }
-        self.check_level(10)?;
-        let (stated, modified, other) = (self.whole(9)?, self.whole(11)?, self.whole(13)?);
-        let valid = (modified + other).saturating_add(self.whole(12)?);
-        // With `--bedrmod` the stated coverage includes the calls that failed.
-        let coverage = if valid.saturating_add(self.whole(15)?) == stated {
-            valid
-        } else {
-            stated
-        };
-        Ok((
-            if modification == Modification::Any {
-                modified + other
+    fn refusal(&self, role: Role, expected: &str) -> String {
+        let number = self.layout.columns.get(role).unwrap_or(0) + 1;
+        let (found, format) = (self.field(role), self.layout.format.name());
+        let could_be_code = role.is_about_reads() && decimal(found).is_none_or(|value| value < 0.0);
+        format!(
+            "column {number} is {}, where the format \"{format}\" has {expected}.{}",
+            shown(found),
+            if could_be_code {
+                " If that means missing, list it in `na`."
             } else {
-                modified
-            },
-            coverage,
-        ))
+                ""
+            }
+        )
+    }
+
+    #[inline(always)]
+    fn whole(&self, role: Role) -> Checked<u32> {
+        let expected = "a whole number from 0 to 2147483647, in plain digits";
+        (self.layout.delimiter.whole(self.field(role))).ok_or_else(|| self.refusal(role, expected))
     }
 }

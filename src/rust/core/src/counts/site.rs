@@ -10,6 +10,7 @@ pub enum Strand {
 
 impl Strand {
     pub const NAMES: [&str; 3] = ["+", "-", "*"];
+    pub const ALL: [Self; 3] = [Self::Plus, Self::Minus, Self::Either];
 
     pub(super) fn parse(field: &[u8]) -> Option<Self> {
         match field {
@@ -37,7 +38,7 @@ impl Context {
         let base = |index: usize| bases.get(index).map_or(b'N', u8::to_ascii_uppercase);
         match [0, 1, 2].map(base) {
             [b'C', b'G', _] | [b'C', b'P', b'G'] => Some(Self::Cg),
-            [b'C', b'A' | b'C' | b'T' | b'H', b'G'] => Some(Self::Chg),
+            [b'C', b'A' | b'C' | b'T' | b'H' | b'X', b'G'] => Some(Self::Chg),
             [b'C', b'A' | b'C' | b'T' | b'H', b'A' | b'C' | b'T' | b'H'] => Some(Self::Chh),
             _ => None,
         }
@@ -69,6 +70,10 @@ pub enum Modification {
     #[default]
     Methyl,
     Hydroxymethyl,
+    /// 6mA.
+    Adenine,
+    /// 4mC.
+    N4Methyl,
     /// The 5mC rows, with the reads that have any other modification counted too.
     Any,
 }
@@ -83,4 +88,29 @@ pub struct Site {
     pub context: Option<Context>,
     pub methylated: u32,
     pub coverage: u32,
+}
+
+impl Site {
+    #[inline]
+    pub fn key(&self) -> Key {
+        Key(u64::from(self.chromosome) << 33 | u64::from(self.position) << 2 | self.strand as u64)
+    }
+}
+
+/// Chromosome, position and strand in one number, which sorts in that order.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Key(u64);
+
+impl Key {
+    pub fn chromosome(self) -> usize {
+        (self.0 >> 33) as usize
+    }
+
+    pub fn position(self) -> u32 {
+        (self.0 >> 2) as u32 & i32::MAX as u32
+    }
+
+    pub fn strand(self) -> Strand {
+        Strand::ALL[self.0 as usize & 3]
+    }
 }

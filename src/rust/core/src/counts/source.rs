@@ -2,7 +2,8 @@
 
 use std::io::{self, Read, Seek};
 
-use super::{Fault, LONGEST_LINE};
+use super::fault::Fault;
+use super::fields::LONGEST_LINE;
 use crate::text::Text;
 
 /// The text that is read at a time, in bytes.

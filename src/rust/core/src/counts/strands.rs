@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use super::Fault;
+use super::fault::Fault;
 use super::fields::LARGEST;
 use super::site::{Context, Site, Strand};
 use super::table::Table;
@@ -10,11 +10,7 @@ use crate::parallel::checkpoint;
 
 /// Leaves the sites in order of position, with each CpG at its plus-strand cytosine.
 pub fn merge(table: &mut Table) -> Result<(), Fault> {
-    let mut sites = Vec::with_capacity(table.rows);
-    for piece in table.pieces.drain(..) {
-        checkpoint();
-        sites.extend(piece);
-    }
+    let mut sites = table.take_sites();
     if sites.is_empty() {
         return Ok(());
     }
@@ -40,12 +36,9 @@ pub fn merge(table: &mut Table) -> Result<(), Fault> {
         chromosome.par_sort_by_key(rank);
     }
 
-    let names = &table.chromosomes.list;
     let refusal = |site: &Site, why: &str| {
-        let (name, position) = (&names[site.chromosome as usize], site.position);
-        Fault::of_file(format!(
-            "the strands cannot be merged at {name}:{position}, as {why}"
-        ))
+        let place = table.place(site.key());
+        Fault::of_file(format!("the strands cannot be merged at {place}, as {why}"))
     };
     let (mut merged, mut next, mut last_cpg) = (0, 0, None);
     while next < sites.len() {
@@ -56,7 +49,10 @@ pub fn merge(table: &mut Table) -> Result<(), Fault> {
             .take_while(|other| is_half(other) && place(other) == place(&site));
         let halves = &sites[next..next + halves.count()];
         if halves.windows(2).any(|two| two[0].strand == two[1].strand) {
-            return Err(refusal(&site, "a cytosine there has several rows."));
+            return Err(refusal(
+                &site,
+                "a cytosine there has several rows. `merge_repeats = TRUE` adds them up.",
+            ));
         }
         if !halves.is_empty() {
             // A CpG cannot start at the G of another.
@@ -87,8 +83,7 @@ pub fn merge(table: &mut Table) -> Result<(), Fault> {
             .notes
             .push("The file states no contexts, so every site was merged as a CpG.".into());
     }
-    table.rows = merged;
-    table.pieces = vec![sites];
+    table.set_sites(sites);
     Ok(())
 }
 

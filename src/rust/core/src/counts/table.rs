@@ -1,42 +1,89 @@
 //! The sites that have been read, and their way into columns.
 
-use std::collections::BTreeMap;
-
 use rayon::prelude::*;
 
+use super::fault::{Fault, Remarks};
 use super::fields::{LARGEST, shown};
-use super::parse::{Names, Piece};
-use super::site::Site;
-use super::{Fault, Format, Options};
+use super::format::Format;
+use super::names::Names;
+use super::options::Options;
+use super::parse::{Piece, Tally};
+use super::site::{Context, Key, Site, Strand};
 use crate::parallel::checkpoint;
-
-/// What the user should hear about a file that could be read.
-#[derive(Debug, Default)]
-pub struct Remarks {
-    pub notes: Vec<String>,
-    pub warnings: Vec<String>,
-}
 
 #[derive(Debug, Default)]
 pub struct Table {
     /// The sites stay in the pieces they were parsed in, which spares a copy.
-    pub(super) pieces: Vec<Vec<Site>>,
+    pieces: Vec<Vec<Site>>,
     pub(super) chromosomes: Names,
-    pub(super) rows: usize,
-    other_modifications: BTreeMap<Vec<u8>, usize>,
+    rows: usize,
+    tally: Tally,
     pub remarks: Remarks,
+    /// Says which sites have several rows, if any do.
+    pub repeats: Option<String>,
 }
 
 /// Chromosome, position, strand, context, methylated and coverage, as R's integers and factors.
-pub type Columns<'a> = [&'a mut [i32]; 6];
+pub type Vectors<'a> = [&'a mut [i32]; 6];
 
 impl Table {
+    /// From the vectors that [`Self::fill`] writes, whose values must be valid.
+    pub fn of_vectors(chromosomes: &[String], vectors: [&[i32]; 6]) -> Self {
+        let mut table = Self::default();
+        let numbers: Vec<u32> = chromosomes
+            .iter()
+            .map(|name| table.chromosomes.number(name))
+            .collect();
+        let [chromosome, position, strand, context, methylated, coverage] = vectors;
+        let site = |row: usize| Site {
+            chromosome: numbers[chromosome[row] as usize - 1],
+            position: position[row] as u32,
+            strand: Strand::ALL[strand[row] as usize - 1],
+            context: (context[row] > 0).then(|| Context::ALL[context[row] as usize - 1]),
+            methylated: methylated[row] as u32,
+            coverage: coverage[row] as u32,
+        };
+        table.set_sites((0..position.len()).map(site).collect());
+        table
+    }
+
     pub fn rows(&self) -> usize {
         self.rows
     }
 
     pub fn chromosomes(&self) -> &[String] {
         &self.chromosomes.list
+    }
+
+    pub(super) fn sites(&self) -> impl Iterator<Item = &Site> {
+        self.pieces.iter().flatten()
+    }
+
+    /// Empties the table into one list.
+    pub(super) fn take_sites(&mut self) -> Vec<Site> {
+        if self.pieces.len() == 1 {
+            return self.pieces.remove(0);
+        }
+        let mut sites = Vec::with_capacity(self.rows);
+        for piece in self.pieces.drain(..) {
+            checkpoint();
+            sites.extend(piece);
+        }
+        sites
+    }
+
+    pub(super) fn set_sites(&mut self, sites: Vec<Site>) {
+        self.rows = sites.len();
+        self.pieces = vec![sites];
+    }
+
+    /// As in `chr1:100`.
+    pub(super) fn place(&self, key: Key) -> String {
+        format!(
+            "{}:{}",
+            self.chromosomes()[key.chromosome()],
+            key.position()
+        )
     }
 
     pub(super) fn append(&mut self, mut piece: Piece, format: Format) -> Result<(), Fault> {
@@ -52,13 +99,7 @@ impl Table {
         if format == Format::BedMethyl {
             self.drop_repeats(&mut piece.sites);
         }
-        for (code, rows) in piece.other_modifications {
-            *self.other_modifications.entry(code).or_default() += rows;
-        }
-        if piece.may_be_cut {
-            let note = "The last line has no line ending. If the file was cut short, that row may be wrong.";
-            self.remarks.notes.push(note.into());
-        }
+        self.tally.add(piece.tally);
         self.rows += piece.sites.len();
         if self.rows > LARGEST as usize {
             return Err(Fault::of_file(format!(
@@ -93,9 +134,9 @@ impl Table {
         }
     }
 
-    /// Says what was left out.
+    /// Says what was left out, and what was not read as it stood.
     pub(super) fn review(&mut self, options: &Options) -> Result<(), Fault> {
-        let others: Vec<String> = (self.other_modifications.iter().take(5))
+        let others: Vec<String> = (self.tally.other_modifications.iter().take(5))
             .map(|(code, rows)| format!("{rows} with the code {}", shown(code)))
             .collect();
         let others = others.join(", ");
@@ -106,20 +147,41 @@ impl Table {
         }
         if !others.is_empty() {
             self.remarks.notes.push(format!(
-                "Rows of other modifications were left out: {others}. `modification` chooses among 5mC, 5hmC and their sum."
+                "Rows of other modifications were left out: {others}. `modification` chooses among 5mC, 5hmC, their sum, 6mA and 4mC."
+            ));
+        }
+        let Remarks { notes, warnings } = &mut self.remarks;
+        let tally = &self.tally;
+        if tally.may_be_cut {
+            notes.push("The last line has no line ending. If the file was cut short, that row may be wrong.".into());
+        }
+        if tally.missing > 0 {
+            notes.push(format!(
+                "Rows with a missing count were given no reads: {}.",
+                tally.missing
+            ));
+        }
+        if tally.groups > 0 {
+            notes.push(format!(
+                "Groups of CpGs were split into sites that share their reads: {}.",
+                tally.groups
+            ));
+        }
+        if tally.unbalanced > 0 {
+            warnings.push(format!(
+                "The methylated and unmethylated reads do not add up to the coverage in {} of the rows. The coverage is as stated; for their sum, give `columns = c(methylated = \"numCs\", unmethylated = \"numTs\")`.",
+                tally.unbalanced
             ));
         }
         if self.rows == 0 {
-            self.remarks
-                .warnings
-                .push("No row is in the `context` asked for.".into());
+            warnings.push("No row is in the `context` asked for.".into());
         }
         Ok(())
     }
 
     /// Writes every element of `columns`, which have [`Self::rows`] each.
-    pub fn fill(self, mut columns: Columns) {
-        let tasks: Vec<(Columns, Vec<Site>)> = (self.pieces.into_iter())
+    pub fn fill(self, mut columns: Vectors) {
+        let tasks: Vec<(Vectors, Vec<Site>)> = (self.pieces.into_iter())
             .map(|sites| {
                 let fronts = columns.each_mut().map(|column| {
                     let (front, back) = std::mem::take(column).split_at_mut(sites.len());

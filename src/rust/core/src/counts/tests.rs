@@ -8,11 +8,12 @@ use flate2::{Compression, write::GzEncoder};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
-use super::fields::{Delimiter, LARGEST};
+use super::fields::{Delimiter, LARGEST, LONGEST_LINE};
+use super::site::Site;
 use super::*;
 use crate::resample::{Generator, Stream};
 
-const FORMATS: [&str; 11] = [
+const FORMATS: [&str; 16] = [
     "bismark_coverage",
     "bismark_merged",
     "methyldackel",
@@ -24,6 +25,11 @@ const FORMATS: [&str; 11] = [
     "allc",
     "bsmap",
     "dss",
+    "dnmtools",
+    "pacbio",
+    "nanopolish",
+    "methylkit_table",
+    "table",
 ];
 
 fn read(bytes: &[u8], options: Options) -> Result<Table> {
@@ -37,8 +43,8 @@ type Counts = (String, u32, u32, u32);
 
 fn counts_in(table: &Table) -> Vec<Counts> {
     let name = |site: &Site| table.chromosomes()[site.chromosome as usize].clone();
-    let sites = table.pieces.iter().flatten();
-    sites
+    table
+        .sites()
         .map(|site| (name(site), site.position, site.methylated, site.coverage))
         .collect()
 }
@@ -54,6 +60,7 @@ fn write(format: &str, sites: &[Counts]) -> Vec<String> {
         "methyldackel" => Some("track type=\"bedGraph\" description=\"x CpG methylation levels\""),
         "methylkit" => Some("chrBase\tchr\tbase\tstrand\tcoverage\tfreqC\tfreqT"),
         "dss" => Some("chr\tpos\tN\tX"),
+        "table" => Some("depth\tposition\tcontig\tunconverted"),
         _ => None,
     };
     let row = |(c, p, m, n): &Counts| {
@@ -75,6 +82,11 @@ fn write(format: &str, sites: &[Counts]) -> Vec<String> {
             "cgmap" => format!("{c} {base} {p} CG CG {level:.2} {m} {n}"),
             "allc" => format!("{c} {p} {s} CGT {m} {n} 1"),
             "bsmap" => format!("{c} {p} {s} CG {level:.3} {n}.00 {m} {n} 0 0 0.000 1.000"),
+            "dnmtools" => format!("{c} {z} {s} CpG {level:.6} {n}"),
+            "pacbio" => format!("{c} {z} {p} {percent:.1} Total {n} {m} {u} {percent:.1}"),
+            "nanopolish" => format!("{c} {z} {z} 1 {n} {m} {level:.3} AATTACGTTAA"),
+            "methylkit_table" => format!("{c} {p} {p} {s} {n} {m} {u}"),
+            "table" => format!("{n} {p} {c} {m}"),
             _ => format!("{c} {p} {n} {m}"),
         }
         .replace(' ', "\t")
@@ -368,6 +380,12 @@ fn fuzz_once(round: usize) -> bool {
             .get(below(20, generator))
             .unwrap_or(&Modification::Methyl),
         merge_strands: below(5, generator) == 0,
+        merge_repeats: below(5, generator) == 0,
+        missing: vec!["nan".into(); below(2, generator)],
+        columns: (0..below(30, generator).saturating_sub(26))
+            .map(|role| (Role::COUNTS[role], Choice::Number(below(8, generator))))
+            .collect(),
+        ..Options::default()
     };
     let Ok(table) = read(&bytes, options) else {
         return false;

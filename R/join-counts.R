@@ -1,0 +1,133 @@
+#' Join the counts of several samples
+#'
+#' Aligns one file of methylation counts for each sample by position, for [subset_test()],
+#' [plemt()] and [emtest_ls()]. The files may be unsorted, cover different sites and have different
+#' formats.
+#'
+#' @section Files that disagree:
+#' `chr1` and `1`, or `chrM` and `MT`, are taken for one chromosome, with a warning, and keep the
+#' first spelling. A site without a strand joins the one that other files have at its position.
+#' Warnings also name the files whose CpGs are merged across strands where those of others are not,
+#' and those that share almost no site with the rest, as with another genome build. A site with
+#' several rows in one file is an error, unless `merge_repeats` adds them up.
+#'
+#' @section Memory:
+#' The result takes 8 bytes for each site and sample, and joining about a third more. The 28 million
+#' CpGs of a human genome in 40 samples thus make 9 GB and need about 12, and twice that if the
+#' strands are not merged. While the files are read, sites that `min_samples` will drop still take
+#' 2 bytes for each sample that covers them.
+#'
+#' @param files The paths of the files, or a list of paths and results of [read_counts()]. Their
+#'   names become the samples' names. By default those are the files' names, less their folder and
+#'   their common ending, or the folders' if the files are all called the same.
+#' @inheritParams read_counts
+#' @param min_coverage,max_coverage A sample with fewer or more reads at a site counts as having
+#'   none there. A maximum removes repeats and PCR duplicates.
+#' @param min_samples Keep the sites that at least this many samples cover. 0 keeps those that are
+#'   listed without reads too.
+#' @return A list of class `tiltmix_counts`, from which `x[sites, samples]` selects:
+#' \describe{
+#'   \item{`sites`}{A data frame of `chromosome`, `position`, `strand` and `context`, as from
+#'     [read_counts()], in the genome's order.}
+#'   \item{`methylated`, `coverage`}{Integer matrices with a row for each site and a column for each
+#'     sample, which hold 0 where a sample has no reads.}
+#' }
+#' @seealso `vignette("counts")` for a whole analysis.
+#' @examples
+#' files <- file.path(tempdir(), c("liver.cov", "lung.cov"))
+#' writeLines(c("chr1 10 10 75 3 1", "chr1 25 25 0 0 6"), files[1])
+#' writeLines(c("chr2 8 8 100 2 0", "chr1 10 10 50 4 4"), files[2])
+#' counts <- join_counts(files)
+#' counts
+#' cbind(counts$sites, counts$coverage)
+#'
+#' join_counts(files, min_samples = 2)$methylated
+#' unlink(files)
+#' @export
+join_counts <- function(files, ..., min_coverage = 1, max_coverage = Inf, min_samples = 1,
+                        format = "auto", context = NULL, merge_strands = FALSE,
+                        modification = "5mC", columns = NULL, na = NULL, merge_repeats = FALSE,
+                        threads = getOption("tiltmix.threads", 2), progress = NULL) {
+  check_dots(...)
+  check_given(files)
+  if (is.factor(files)) files <- stats::setNames(as.character(files), names(files))
+  if (length(files) == 0 || is.data.frame(files) || !(is.character(files) || is.list(files))) {
+    abort(
+      "`files` must be paths, or a list of results of read_counts(), not ", describe(files), "."
+    )
+  }
+  options <- count_options(format, context, merge_strands, modification, columns, na, merge_repeats)
+  filters <- count_filters(min_coverage, max_coverage, min_samples, length(files))
+  samples <- names_of_samples(files)
+  sources <- Map(counts_source, files, samples)
+  request <- c(
+    options, filters,
+    list(sources = sources, dimnames = list(NULL, samples), threads = check_threads(threads))
+  )
+  bar <- progress_bar(length(files), check_progress(progress))
+  on.exit(bar$close())
+  found <- core_value(.Call(wrap__join_count_sources, request, bar$update, chromosome_order))
+  bar$update(length(files))
+  pass_on_remarks(found$remarks, samples)
+  review_overlap(found$overlap, samples)
+  if (nrow(found$coverage) == 0) warn("No site is left. Lower `min_samples` or `min_coverage`.")
+  new_counts(list2DF(found$sites[1:4]), found$methylated, found$coverage)
+}
+
+new_counts <- function(sites, methylated, coverage) {
+  structure(
+    list(sites = sites, methylated = methylated, coverage = coverage),
+    class = "tiltmix_counts"
+  )
+}
+
+count_filters <- function(min_coverage, max_coverage, min_samples, samples) {
+  largest <- .Machine$integer.max
+  min_coverage <- check_number(min_coverage, min = 0, max = largest, whole = TRUE)
+  if (identical(max_coverage, Inf)) max_coverage <- largest
+  list(
+    min_coverage = min_coverage,
+    max_coverage = min(floor(check_number(max_coverage, min = max(min_coverage, 1))), largest),
+    min_samples = check_number(min_samples, min = 0, max = samples, whole = TRUE)
+  )
+}
+
+# Sorted first, so that the order of the files makes no difference.
+chromosome_order <- function(names) {
+  list(order = match(levels(in_genome_order(sort(names, method = "radix"))), names) - 1L)
+}
+
+#' @export
+`[.tiltmix_counts` <- function(x, i, j) {
+  if (nargs() < 3) {
+    return(unclass(x)[i])
+  }
+  pick <- function(values) values[i, j, drop = FALSE]
+  if (missing(i)) i <- seq_len(nrow(x$sites))
+  if (missing(j)) j <- seq_len(ncol(x$coverage))
+  if (anyNA(i) || anyNA(j)) abort("Sites and samples cannot be selected by NA. Try `which()`.")
+  new_counts(x$sites[i, , drop = FALSE], pick(x$methylated), pick(x$coverage))
+}
+
+#' @export
+dim.tiltmix_counts <- function(x) dim(x$coverage)
+
+#' @export
+dimnames.tiltmix_counts <- function(x) dimnames(x$coverage)
+
+#' @export
+print.tiltmix_counts <- function(x, ...) {
+  cat(
+    "Methylation counts at ", count_of(nrow(x), "site"), " in ", count_of(ncol(x), "sample"), "\n",
+    sep = ""
+  )
+  shown <- utils::head(seq_len(ncol(x)), 10)
+  describe_sample <- function(column) {
+    reads <- as.double(x$coverage[, column])
+    c(sum(reads > 0), sum(reads) / sum(reads > 0), sum(x$methylated[, column] + 0) / sum(reads))
+  }
+  figures <- t(vapply(shown, describe_sample, c(sites = 0, `mean depth` = 0, methylation = 0)))
+  print(data.frame(figures, row.names = colnames(x)[shown], check.names = FALSE), digits = 3)
+  if (ncol(x) > length(shown)) writeLines(paste("... and", count_of(ncol(x) - 10, "more sample")))
+  invisible(x)
+}
