@@ -33,6 +33,18 @@
 #' by default for that reason, so its p-values differ from this column's. `f` fails on such data
 #' too, and so does `est` far out in the tail: both make false discoveries on real arrays.
 #'
+#' @section Covariates and strata:
+#' With `covariates`, `t` tests the group's coefficient in a linear regression, with the standard
+#' error `mean_diff_se` of [plemt()], which lets the groups' variances differ. `logistic` is the Wald
+#' test in `glm(group ~ x + covariates, binomial)`. The other tests are given values that are
+#' adjusted as `adjust` says; use `"joint"` to compare them fairly with those two.
+#'
+#' With `strata`, `t` has a term for each stratum, which for pairs makes it the paired t-test.
+#' `logistic` is the score test of conditional logistic regression. `wilcoxon` is the aligned rank
+#' test of Hodges and Lehmann, which ranks the values less their stratum's mean, with a normal
+#' approximation. `emtest_ls`, `est`, `melrt`, `mlrt`, `f` and `ks` have no form within strata: they
+#' leave the default set, and asking for them is an error.
+#'
 #' @section Missing and awkward values:
 #' Missing values are dropped site by site. A site has `NA` for every test if a group has fewer
 #' than 3 values, if a value is infinite or if all are equal. It has `NA` for `t` and `f` if each
@@ -69,18 +81,22 @@ compare_tests <- function(x, y = NULL, ..., group = NULL, control = NULL,
                           ),
                           data = NULL, assay = NULL, BPPARAM = NULL, # nolint: object_name_linter.
                           threads = getOption("tiltmix.threads", 2), progress = NULL,
-                          case = NULL) {
+                          case = NULL, covariates = NULL, strata = NULL,
+                          adjust = c("residuals", "joint")) {
   check_dots(...)
   check_given(x)
+  chosen <- !missing(tests)
   tests <- check_tests(tests)
   how <- list(
     threads = check_threads(threads), progress = check_progress(progress),
     workers = check_workers(BPPARAM)
   )
-  input <- two_sample_input(x, y, group, control, data, assay = assay, case = case)
+  input <- two_sample_input(x, y, group, control, data, covariates, strata, assay, case)
+  if (any(input$strata > 1, na.rm = TRUE)) tests <- stratified_tests(tests, chosen)
+  if (missing(adjust)) suggest_joint(input)
   mixtures <- mixture_definitions()
   mixtures <- mixtures[names(mixtures) %in% tests]
-  columns <- comparison_columns(input, tests, mixtures, how)
+  columns <- comparison_columns(input, tests, mixtures, how, check_adjust(adjust))
   warn_about_sites(columns$status, c(comparison_causes, two_sample_causes), input)
   p_values <- lapply(stats::setNames(nm = tests), function(test) {
     if (test %in% names(mixtures)) {
@@ -92,7 +108,7 @@ compare_tests <- function(x, y = NULL, ..., group = NULL, control = NULL,
   structure(
     p_values,
     row.names = table_row_names(site_names(input), length(columns$status), "site"),
-    notes = group_note(input),
+    notes = c(group_note(input), input$adjustments),
     class = c("tiltmix_comparison", "data.frame")
   )
 }
@@ -115,6 +131,18 @@ check_tests <- function(tests) {
   unique(tolower(tests))
 }
 
+stratified_tests <- function(tests, chosen) {
+  others <- intersect(tests, c("emtest_ls", "est", "melrt", "mlrt", "f", "ks"))
+  if (chosen && length(others) > 0) {
+    abort(
+      "`strata` cannot be used with ", listing(others, Inf), ". Leave ",
+      if (length(others) > 1) "them" else "it", " out of `tests`, or give batches as `covariates`."
+    )
+  }
+  if (!chosen) inform("Left out ", listing(others, Inf), ", which have no form within strata.")
+  setdiff(tests, others)
+}
+
 # The tests that have a two-sample definition of their own, with their functions' defaults.
 mixture_definitions <- function() {
   with_defaults <- function(define, front) {
@@ -128,7 +156,7 @@ mixture_definitions <- function() {
 }
 
 # Reads the data once for all tests. A mixture test's columns are named as in "plemt.statistic".
-comparison_columns <- function(input, tests, mixtures, how) {
+comparison_columns <- function(input, tests, mixtures, how, adjust = NULL) {
   settings <- list(
     wanted = list(
       logistic = any(c("est", "logistic") %in% tests), melrt = "melrt" %in% tests,
@@ -136,16 +164,22 @@ comparison_columns <- function(input, tests, mixtures, how) {
     ),
     mixtures = lapply(mixtures, `[`, c("run", "settings"))
   )
-  design <- two_sample_design(input)
+  design <- two_sample_design(input, adjust)
+  review_covariates(design)
   tester <- block_tester(run_comparison, settings, design, NULL, FALSE)
   run_sites(input$matrices, design$columns, tester, how)
 }
 
 run_comparison <- function(job, settings) {
-  c(
-    core_value(.Call(wrap__compare_block, job, settings$wanted)),
-    do.call(c, lapply(settings$mixtures, function(test) test$run(job, test$settings)))
-  )
+  classical <- function(job, wanted) core_value(.Call(wrap__compare_block, job, wanted))
+  columns <- classical(job, settings$wanted)
+  # Tests of ranks have a joint adjustment of their own.
+  if (job$adjust == "joint" && (settings$wanted$wilcoxon || settings$wanted$ks)) {
+    only_ranks <- replace(settings$wanted, c("logistic", "melrt"), FALSE)
+    ranked <- c("wilcoxon", "ties", "aligned_ranks", "ks_p_value")
+    columns[ranked] <- classical(replace(job, "adjust", "joint_ranks"), only_ranks)[ranked]
+  }
+  c(columns, do.call(c, lapply(settings$mixtures, function(test) test$run(job, test$settings))))
 }
 
 warn_about_sites <- function(status, causes, input) {
@@ -173,40 +207,3 @@ warn_if_not_normal <- function(misfit, test, input) {
     )
   })
 }
-
-wilcoxon_p_values <- function(columns) {
-  n0 <- as.double(columns$n_control)
-  n1 <- as.double(columns$n_case)
-  n <- n0 + n1
-  lower <- pmin(columns$wilcoxon, n0 * n1 - columns$wilcoxon)
-  variance <- n0 * n1 / 12 * (n + 1 - columns$ties / (n * (n - 1)))
-  tail <- stats::pnorm((lower + 0.5 - n0 * n1 / 2) / sqrt(variance))
-  exact <- which(n0 < 50 & n1 < 50 & columns$ties == 0)
-  # pwilcox() sums the whole tail each time, and an array has few distinct questions for it.
-  question <- ((lower * 50 + n0) * 50 + n1)[exact]
-  first <- !duplicated(question)
-  asked <- exact[first]
-  answers <- stats::pwilcox(lower[asked], n0[asked], n1[asked])
-  tail[exact] <- answers[match(question, question[first])]
-  pmin(2 * tail, 1)
-}
-
-variance_p_values <- function(columns) {
-  wider <- columns$sd_ratio > 1
-  ratio <- pmin(columns$sd_ratio, 1 / columns$sd_ratio)^2
-  narrow_df <- ifelse(wider, columns$n_control, columns$n_case) - 1
-  tail <- stats::pf(ratio, narrow_df, columns$n_control + columns$n_case - 2 - narrow_df)
-  replace(2 * pmin(tail, 1 - tail), is.na(columns$t), NA)
-}
-
-chi_squared_p_values <- function(statistic) 2 * stats::pnorm(-sqrt(pmax(statistic, 0)))
-
-comparator_p_values <- list(
-  est = function(columns) chi_squared_p_values(columns$est),
-  melrt = function(columns) chi_squared_p_values(columns$melrt),
-  t = function(columns) 2 * stats::pt(-abs(columns$t), columns$t_df),
-  wilcoxon = wilcoxon_p_values,
-  logistic = function(columns) chi_squared_p_values(columns$wald),
-  f = variance_p_values,
-  ks = function(columns) columns$ks_p_value
-)

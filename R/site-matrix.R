@@ -9,7 +9,7 @@ as_site_matrix <- function(x, name) {
   if (is.data.frame(x)) {
     return(data_frame_sites(x, name))
   }
-  if (!is_numeric_or_missing(x) || length(dim(x)) > 2 || isS4(x)) {
+  if (!is_numeric_or_missing(x) || length(dim(x)) > 2 || isS4(x) || inherits(x, "Surv")) {
     abort("`", name, "` must be a numeric vector, matrix or data frame, not ", describe(x), ".")
   }
   if (is.matrix(x)) x else matrix(as.double(x), 1, dimnames = list(NULL, names(x)))

@@ -5,15 +5,18 @@
 
 mod logistic;
 mod melrt;
+mod multiple;
 mod ranks;
 mod sample;
+mod strata;
 
 use crate::block::Block;
 use crate::error::Status;
-use crate::numeric::scale::{is_constant, mean_and_sd, range};
+use crate::numeric::scale::{RESOLUTION, is_constant, range};
 use crate::two_sample::{Design, Site, Summary};
 use ranks::Ranks;
 use sample::Standardised;
+use strata::Aligned;
 
 /// Which of the costlier statistics to compute. The others are left NaN.
 #[derive(Debug, Clone, Copy)]
@@ -29,10 +32,10 @@ pub struct Wanted {
 pub struct Comparison {
     pub summary: Summary,
     pub status: Status,
-    /// Welch's statistic.
+    /// Welch's statistic, on the degrees of freedom of the summary's effect.
     pub t: f64,
-    pub t_df: f64,
-    /// The Wald chi-squared of the logistic regression of the group on the values.
+    /// The Wald chi-squared of the logistic regression of the group on the values and any
+    /// covariates. Within strata, the conditional regression's score chi-squared.
     pub wald: f64,
     pub est: f64,
     pub melrt: f64,
@@ -40,6 +43,8 @@ pub struct Comparison {
     pub wilcoxon: f64,
     /// The sum of `t^3 - t` over the sets of `t` tied values.
     pub ties: f64,
+    /// The chi-squared that takes the place of those two within strata.
+    pub aligned_ranks: f64,
     pub ks_p_value: f64,
 }
 
@@ -48,6 +53,7 @@ struct Workspace {
     site: Site,
     standardised: Standardised,
     ranks: Ranks,
+    aligned: Aligned,
 }
 
 /// Tests every row of a block whose columns are in the design's order.
@@ -58,16 +64,25 @@ pub fn compare_block(block: &Block, design: &Design, wanted: Wanted) -> Vec<Comp
             summary,
             status,
             t: f64::NAN,
-            t_df: f64::NAN,
             wald: f64::NAN,
             est: f64::NAN,
             melrt: f64::NAN,
             wilcoxon: f64::NAN,
             ties: f64::NAN,
+            aligned_ranks: f64::NAN,
             ks_p_value: f64::NAN,
         };
-        if status == Status::OK {
+        if status != Status::OK {
+            return comparison;
+        }
+        if design.is_stratified() {
+            comparison.fill_within_strata(workspace, wanted);
+        } else {
             comparison.fill(workspace, wanted);
+            let site = &workspace.site;
+            if let Some(covariates) = site.covariates(design).filter(|_| wanted.logistic) {
+                comparison.wald = multiple::wald(row, &site.is_case, covariates);
+            }
         }
         comparison
     })
@@ -79,13 +94,14 @@ impl Comparison {
             site,
             standardised,
             ranks,
+            ..
         } = workspace;
         let (control, case) = (range(&site.controls), range(&site.cases));
         if control.1 <= case.0 || case.1 <= control.0 {
             self.status = Status::SEPARATED;
         }
         if !(is_constant(control.0, control.1) && is_constant(case.0, case.1)) {
-            (self.t, self.t_df) = welch(&site.controls, &site.cases);
+            self.t = self.summary.effect.mean_diff / self.summary.effect.se;
         }
         if wanted.logistic || wanted.melrt {
             standardised.load(&site.controls, &site.cases);
@@ -104,19 +120,17 @@ impl Comparison {
             }
         }
     }
-}
 
-/// Welch's t and its degrees of freedom, without squaring anything on the data's scale.
-fn welch(controls: &[f64], cases: &[f64]) -> (f64, f64) {
-    let groups = [controls, cases].map(|values| {
-        let (count, (mean, sd)) = (values.len() as f64, mean_and_sd(values));
-        (mean, sd / count.sqrt(), count - 1.0)
-    });
-    let [(control_mean, control_error, _), (case_mean, case_error, _)] = groups;
-    let error = control_error.hypot(case_error);
-    let shares = groups.map(|(_, own_error, df)| (own_error / error).powi(4) / df);
-    (
-        (case_mean - control_mean) / error,
-        (shares[0] + shares[1]).recip(),
-    )
+    fn fill_within_strata(&mut self, workspace: &mut Workspace, wanted: Wanted) {
+        let Workspace { site, aligned, .. } = workspace;
+        let (effect, (low, high)) = (self.summary.effect, range(&site.values));
+        if effect.se > RESOLUTION * low.abs().max(high.abs()) {
+            self.t = effect.mean_diff / effect.se;
+        }
+        aligned.load(site);
+        self.wald = aligned.score_statistic(site);
+        if wanted.wilcoxon {
+            self.aligned_ranks = aligned.rank_statistic(site);
+        }
+    }
 }
