@@ -8,7 +8,7 @@ parse_settings <- function(arguments) {
   names(values) <- sub("=.*", "", arguments, useBytes = TRUE)
   is_label <- !names(values) %in% c("betas", "samples", "output") & validUTF8(values)
   if (any(is_label)) Encoding(values[is_label]) <- "UTF-8"
-  utils::modifyList(list(output = "demo-output"), as.list(values))
+  utils::modifyList(list(output = "demo-output", test = "plemt"), as.list(values))
 }
 
 read_study <- function(settings) {
@@ -97,6 +97,13 @@ save_plot <- function(path, width, draw) {
   force(draw)
 }
 
+chosen_test <- function(name) {
+  if (name != "plemt") {
+    return(tiltmix::subset_test)
+  }
+  function(...) tiltmix::plemt(..., p_method = "pooled", adjust = "joint")
+}
+
 run_demo <- function(settings) {
   dir.create(settings$output, showWarnings = FALSE, recursive = TRUE)
   if (file.access(settings$output, 2) != 0 || !dir.exists(settings$output)) {
@@ -105,7 +112,7 @@ run_demo <- function(settings) {
   study <- read_study(settings)
   group <- group_column(settings$group, study$samples)
   test <- function(values, ...) {
-    tiltmix::plemt(
+    chosen_test(settings$test)(
       values, group = group, data = study$samples,
       control = named_labels(settings$control, study$samples[[group[1]]]),
       case = named_labels(settings$case, study$samples[[group[1]]]),

@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Installs what is missing, builds tiltmix and runs plemt() on simulated data or on your files.
+# Installs what is missing, builds tiltmix and runs a test on simulated data or on your files.
 set -euo pipefail
 
 usage() {
@@ -10,6 +10,7 @@ Tests every site and writes results.tsv and PNG plots. Without files, the data a
 
   BETAS                a table of values, with sites in rows and samples in columns
   SAMPLES              a sample sheet, with the samples' names and groups
+  --test NAME          plemt (the default, with pooled p-values) or subset_test
   --group COLUMN       the sheet's column of groups (default: group, Sample_Group, status, ...)
   --control A,B        the controls' labels (default: control, normal, healthy, ...)
   --case A,B           the cases' labels, if there are more than two groups
@@ -37,6 +38,11 @@ while [ $# -gt 0 ]; do
       exit
       ;;
     --*=*) set -- "${1%%=*}" "${1#*=}" "${@:2}" ;;
+    --test)
+      [[ ${2:-} =~ ^(plemt|subset_test|subset)$ ]] || refuse "--test must be plemt or subset_test"
+      settings+=("test=$2")
+      shift 2
+      ;;
     --group | --case | --control | --covariates | --strata | --decimal | --encoding | --output)
       [ -n "${2:-}" ] || refuse "$1 needs a value"
       settings+=("${1#--}=$2")

@@ -100,3 +100,21 @@ deep_tail <- function(test, law, near, count) {
     resamples = mean(results$resamples), cost_share = mean(results$resamples * cases$counted)
   )
 }
+
+# Each row has its own shuffle, so that the rows are independent although the sites are not.
+shuffled_rows <- function(betas, sites) {
+  betas <- unname(betas)
+  one_row <- function(row) betas[row, sample.int(ncol(betas))]
+  t(vapply(rep_len(seq_len(nrow(betas)), sites), one_row, betas[1, ]))
+}
+
+with_missing <- function(values, share) replace(values, stats::runif(length(values)) < share, NA)
+
+# How many of the null p-values are at most each level, beside how many should be.
+rejections_at <- function(p, levels) {
+  p <- p[!is.na(p)]
+  found <- vapply(levels, function(level) sum(p <= level), 0)
+  ratios <- stats::setNames(found / (levels * length(p)), paste("size /", levels))
+  z <- (found - levels * length(p)) / sqrt(levels * (1 - levels) * length(p))
+  data.frame(tests = length(p), as.list(ratios), "largest z" = max(z), check.names = FALSE)
+}

@@ -1,5 +1,6 @@
 # How often plemt() rejects true null hypotheses, with resampling and with the asymptotic law.
 source(system.file("scripts", "helper-figures.R", package = "tiltmix"))
+source(system.file("validation", "helper-resampling.R", package = "tiltmix"))
 set.seed(1)
 sites <- scaled(20000)
 
@@ -8,12 +9,7 @@ simulated <- function(draw, n_control = 50, n_case = 50) {
   list(values = matrix(draw(sites * length(group)), sites), group = group)
 }
 
-# Each row has its own shuffle, so that the rows are independent although the sites are not.
-shuffled <- function(array) {
-  rows <- rep_len(seq_len(nrow(array$betas)), sites)
-  values <- t(apply(unname(array$betas[rows, ]), 1, sample))
-  list(values = values, group = !array$samples$group %in% c("control", "normal"))
-}
+shuffled <- function(array) list(values = shuffled_rows(array$betas, sites), group = array$group)
 
 with_outliers <- function(n) stats::rnorm(n, sd = ifelse(stats::runif(n) < 0.02, 10, 1))
 

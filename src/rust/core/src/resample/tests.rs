@@ -289,3 +289,159 @@ fn splitting_keeps_to_strata() {
     let results = repeat(&null, signs, 37.0, plan(1e-14, false), RUNS);
     assert_honest(&results, 10_701.0 / 2.0_f64.powi(40));
 }
+
+/// Ranks as scores, in one stratum.
+fn rank_urn(samples: usize, cases: usize) -> Urn<1> {
+    let scores = (0..samples).map(|rank| [rank as f64]).collect();
+    Urn::new(scores, [(samples, cases)], |_| false)
+}
+
+/// Three strata with ties, of which the second has only cases.
+fn tied_urn() -> Urn<1> {
+    let scores = [0.0, 1.0, 1.0, 1.0, 5.0, 5.0, 9.0, 9.0, 2.0, 2.0, 13.0, 20.0];
+    let is_tied = |sample: usize| scores[sample] == scores[sample - 1];
+    Urn::new(
+        scores.map(|x| [x]).to_vec(),
+        [(6, 2), (2, 2), (4, 3)],
+        is_tied,
+    )
+}
+
+/// The chance of each whole-number sum.
+fn chances(draws: impl Iterator<Item = (f64, f64)>) -> Vec<f64> {
+    let mut weights = vec![0.0; 70];
+    draws.for_each(|(sum, weight)| weights[sum.round() as usize] += weight);
+    let total: f64 = weights.iter().sum();
+    weights.iter().map(|weight| weight / total).collect()
+}
+
+#[test]
+fn an_urn_lists_draws_and_moves_by_the_law_of_relabelling() {
+    let scores = [0, 1, 1, 1, 5, 5, 9, 9, 2, 2, 13, 20];
+    let plain = Relabelling {
+        labels: &[0, 0, 0, 0, 1, 1, 1, 1, 0, 1, 1, 1].map(|label| label == 1),
+        strata: &[0..6, 6..8, 8..12],
+    };
+    let sum = |is_case: &[bool]| case_sum(is_case, |sample| scores[sample]) as f64;
+    let exact = chances(plain.enumerate().map(|(labels, _)| (sum(&labels), 1.0)));
+    let check = |found: Vec<f64>, tolerance: f64| {
+        let is_close = |(a, b): (&f64, &f64)| (a - b).abs() < tolerance;
+        assert!(found.iter().zip(&exact).all(is_close), "{found:?}");
+    };
+
+    let urn = tied_urn();
+    assert_eq!((urn.outcomes(), urn.listed()), (60.0, 15.0));
+    assert_eq!(urn.enumerate().count(), 15);
+    check(
+        chances(urn.enumerate().map(|(draw, weight)| (draw.sums[0], weight))),
+        1e-12,
+    );
+    let expected: f64 = exact
+        .iter()
+        .enumerate()
+        .map(|(sum, p)| sum as f64 * p)
+        .sum();
+    assert!((urn.expected_sums()[0] - expected).abs() < 1e-9);
+
+    let (mut draw, mut generator) = (urn.new_draw(), Stream::new(1, 0).generator());
+    for moves in [false, true] {
+        let next = |_| {
+            match moves {
+                true => urn.nudge(&mut draw, 0.7, &mut generator),
+                false => urn.redraw(&mut draw, &mut generator),
+            }
+            assert_eq!(draw.sums[0], sum(&draw.is_case));
+            (draw.sums[0], 1.0)
+        };
+        check(chances((0..100_000).map(next)), 0.005);
+    }
+}
+
+const SHARED_EFFORT: SharedEffort = SharedEffort {
+    min_p: 1e-12,
+    enumerate_at_most: 1e4,
+    draws: 5_000,
+    first_chains: 200,
+    fewest_chains: 100,
+};
+
+fn rank_sum_p_values(urn: &Urn<1>, observed: &[f64], seed: u64) -> Vec<PValue> {
+    let statistic = || |draw: &Selection<1>, _| draw.sums[0];
+    shared_p_values(
+        urn,
+        statistic,
+        observed,
+        &SHARED_EFFORT,
+        Stream::new(seed, 0),
+    )
+}
+
+#[test]
+fn a_shared_law_follows_the_exact_tail_and_errs_on_the_safe_side() {
+    let law = law_of_case_sum(60, 25, |rank| rank);
+    let (urn, observed) = (rank_urn(60, 25), [760.0, 850.0, 940.0, 1040.0, 1120.0]);
+    let runs: Vec<_> = (0..30)
+        .map(|seed| rank_sum_p_values(&urn, &observed, seed))
+        .collect();
+    for (index, sum) in observed.into_iter().enumerate() {
+        let exact: f64 = law[sum as usize..].iter().sum();
+        let z = || {
+            runs.iter()
+                .map(|run| (run[index].p / exact).log10() / run[index].log10_se)
+        };
+        let centre = mean(z());
+        let spread = mean(z().map(|z| (z - centre).powi(2))).sqrt();
+        assert!((0.2..1.6).contains(&centre), "{exact:e}: {centre}");
+        assert!((0.5..1.5).contains(&spread), "{exact:e}: {spread}");
+    }
+}
+
+#[test]
+fn a_shared_p_value_ignores_the_other_sites() {
+    let observed: Vec<f64> = (700..=1175).map(f64::from).collect();
+    let all = rank_sum_p_values(&rank_urn(60, 25), &observed, 1);
+    assert!(all.is_sorted_by(|a, b| a.p >= b.p));
+    assert_eq!((all[475].p, all[475].at_floor), (1e-12, true));
+    for index in [0, 200, 350, 475] {
+        let alone = rank_sum_p_values(&rank_urn(60, 25), &observed[index..=index], 1);
+        assert_eq!(alone[0], all[index]);
+    }
+}
+
+#[test]
+fn a_small_shared_law_is_exact() {
+    let law = law_of_case_sum(13, 6, |rank| rank);
+    let observed: Vec<f64> = (15..=57).map(f64::from).collect();
+    for (result, sum) in rank_sum_p_values(&rank_urn(13, 6), &observed, 1)
+        .iter()
+        .zip(15..)
+    {
+        assert!((result.p / law[sum..].iter().sum::<f64>() - 1.0).abs() < 1e-12);
+    }
+}
+
+#[test]
+fn a_pool_gives_the_average_of_its_sites_laws() {
+    let sizes = [(30, 15), (30, 15), (29, 14)];
+    let scores: [fn(usize) -> usize; 3] = [|rank| rank, |rank| rank + rank / 25, |rank| rank + 2];
+    let urn = |(samples, cases)| Urn::new(vec![[]; samples], [(samples, cases)], |_| false);
+    let pool = Pool(sizes.map(urn).into());
+    let statistic =
+        || |draw: &PoolDraw, _| case_sum(&draw.selection.is_case, scores[draw.site]) as f64;
+    let tail = |site: usize| -> f64 {
+        law_of_case_sum(sizes[site].0, sizes[site].1, scores[site])[320..]
+            .iter()
+            .sum()
+    };
+    let run = |seed| {
+        shared_p_values(
+            &pool,
+            statistic,
+            &[320.0],
+            &SHARED_EFFORT,
+            Stream::new(seed, 0),
+        )
+    };
+    let ratio = mean((0..20).map(|seed| run(seed as u64)[0].p)) / mean((0..3).map(tail));
+    assert!((1.0..1.4).contains(&ratio), "{ratio}");
+}

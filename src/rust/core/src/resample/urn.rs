@@ -44,7 +44,7 @@ pub struct Urn<const N: usize> {
 
 /// Which samples are cases.
 pub struct Selection<const N: usize> {
-    bits: Vec<u64>,
+    pub is_case: Vec<bool>,
     /// The cases' sums of the scores.
     pub sums: [f64; N],
 }
@@ -52,7 +52,7 @@ pub struct Selection<const N: usize> {
 impl<const N: usize> Clone for Selection<N> {
     fn clone(&self) -> Self {
         Self {
-            bits: self.bits.clone(),
+            is_case: self.is_case.clone(),
             sums: self.sums,
         }
     }
@@ -60,7 +60,7 @@ impl<const N: usize> Clone for Selection<N> {
     /// Unlike the derived method, this allocates nothing.
     #[inline]
     fn clone_from(&mut self, source: &Self) {
-        self.bits.clone_from(&source.bits);
+        self.is_case.clone_from(&source.is_case);
         self.sums = source.sums;
     }
 }
@@ -68,14 +68,16 @@ impl<const N: usize> Clone for Selection<N> {
 impl<const N: usize> Selection<N> {
     fn none(samples: usize) -> Self {
         Self {
-            bits: vec![0; samples.div_ceil(64)],
+            is_case: vec![false; samples],
             sums: [0.0; N],
         }
     }
 
-    #[inline]
-    pub fn is_case(&self, sample: usize) -> bool {
-        self.bits[sample / 64] >> (sample % 64) & 1 == 1
+    fn cases_among(&self, samples: &Range<usize>) -> usize {
+        self.is_case[samples.clone()]
+            .iter()
+            .filter(|&&is_case| is_case)
+            .count()
     }
 }
 
@@ -105,7 +107,7 @@ impl<const N: usize> Urn<N> {
                     _ => urn.ties.push(sample..sample + 1),
                 }
                 if 2 * cases > size {
-                    urn.relabel(&mut majority, sample, 1.0);
+                    urn.relabel(&mut majority, sample, true);
                 }
             }
             let stratum = Stratum { samples, cases };
@@ -151,34 +153,40 @@ impl<const N: usize> Urn<N> {
         self.ties.len() < self.scores.len()
     }
 
-    /// Makes a control a case, if `sign` is 1, or a case a control, if it is -1.
+    /// Makes a control a case, or a case a control.
     #[inline]
-    fn relabel(&self, draw: &mut Selection<N>, sample: usize, sign: f64) {
-        draw.bits[sample / 64] ^= 1 << (sample % 64);
-        add(&mut draw.sums, sign, &self.scores[sample]);
+    fn relabel(&self, draw: &mut Selection<N>, sample: usize, to_case: bool) {
+        draw.is_case[sample] = to_case;
+        add(
+            &mut draw.sums,
+            if to_case { 1.0 } else { -1.0 },
+            &self.scores[sample],
+        );
     }
 
-    /// Puts `cases` into the first groups of `counts`, filling each before the next.
-    fn fill_first(counts: &mut [usize], ties: &[Range<usize>], mut cases: usize) {
-        for (count, tie) in counts.iter_mut().zip(ties) {
-            *count = cases.min(tie.len());
-            cases -= *count;
+    /// Makes the first `cases` of the `samples` cases, and the others controls.
+    fn fill_first(&self, draw: &mut Selection<N>, samples: Range<usize>, cases: usize) {
+        for (place, sample) in samples.enumerate() {
+            if draw.is_case[sample] != (place < cases) {
+                self.relabel(draw, sample, place < cases);
+            }
         }
     }
 
     /// Steps to the next way to share a stratum's cases among its groups of tied samples, or
-    /// wraps round to the first and says false.
-    fn next_counts(counts: &mut [usize], ties: &[Range<usize>]) -> bool {
-        let mut before = 0;
-        for group in 0..counts.len() {
-            if before > 0 && counts[group] < ties[group].len() {
-                counts[group] += 1;
-                Self::fill_first(&mut counts[..group], ties, before - 1);
+    /// wraps round to the first and says false. A group's cases come before its controls.
+    fn advance(&self, draw: &mut Selection<N>, ties: &[Range<usize>]) -> bool {
+        let (start, mut before) = (ties[0].start, 0);
+        for tie in ties {
+            let cases = draw.cases_among(tie);
+            if before > 0 && cases < tie.len() {
+                self.relabel(draw, tie.start + cases, true);
+                self.fill_first(draw, start..tie.start, before - 1);
                 return true;
             }
-            before += counts[group];
+            before += cases;
         }
-        Self::fill_first(counts, ties, before);
+        self.fill_first(draw, start..ties[ties.len() - 1].end, before);
         false
     }
 
@@ -219,10 +227,11 @@ impl<const N: usize> NullModel for Urn<N> {
             let mut picked = [0.0; N];
             for last in end - stratum.fewer()..end {
                 let sample = start + below(last + 1 - start, generator);
-                let is_taken = usize::from(draw.is_case(sample) == picks_cases);
-                let sample = sample + is_taken * (last - sample);
-                draw.bits[sample / 64] ^= 1 << (sample % 64);
-                add(&mut picked, 1.0, &self.scores[sample]);
+                // If `sample` is taken, `last` is picked. No address here waits for that test.
+                let label = draw.is_case[sample];
+                (draw.is_case[last], draw.is_case[sample]) = (label, picks_cases);
+                let chosen = sample + usize::from(label == picks_cases) * (last - sample);
+                add(&mut picked, 1.0, &self.scores[chosen]);
             }
             add(&mut sums, if picks_cases { 1.0 } else { -1.0 }, &picked);
         }
@@ -238,10 +247,10 @@ impl<const N: usize> NullModel for Urn<N> {
             let mut found = [usize::MAX; 2];
             while found[0].max(found[1]) == usize::MAX {
                 let sample = start + below(end - start, generator);
-                found[usize::from(draw.is_case(sample))] = sample;
+                found[usize::from(draw.is_case[sample])] = sample;
             }
-            self.relabel(draw, found[0], 1.0);
-            self.relabel(draw, found[1], -1.0);
+            self.relabel(draw, found[0], true);
+            self.relabel(draw, found[1], false);
         }
     }
 
@@ -276,31 +285,25 @@ impl<const N: usize> NullModel for Urn<N> {
 
     /// Counts like an odometer whose wheels are the strata.
     fn enumerate(&self) -> impl Iterator<Item = (Selection<N>, f64)> {
-        let mut counts = vec![0; self.ties.len()];
-        for (stratum, groups) in self.strata.iter().zip(&self.ties_of_stratum) {
-            let ties = &self.ties[groups.clone()];
-            Self::fill_first(&mut counts[groups.clone()], ties, stratum.cases);
+        let mut first = Selection::none(self.scores.len());
+        for stratum in &self.strata {
+            self.fill_first(&mut first, stratum.samples.clone(), stratum.cases);
         }
-        let (ln_outcomes, mut is_left) = (self.ln_outcomes(), true);
-        std::iter::from_fn(move || {
-            is_left.then(|| {
-                let (mut draw, mut ln_ways) = (Selection::none(self.scores.len()), 0.0);
-                for (tie, &count) in self.ties.iter().zip(&counts) {
-                    (tie.start..tie.start + count).for_each(|i| self.relabel(&mut draw, i, 1.0));
-                    if tie.len() > 1 {
-                        ln_ways += ln_binomial(tie.len() as u64, count as u64);
-                    }
-                }
-                is_left = self.ties_of_stratum.iter().any(|groups| {
-                    Self::next_counts(&mut counts[groups.clone()], &self.ties[groups.clone()])
-                });
-                let weight = if self.has_ties() {
-                    (ln_ways - ln_outcomes).exp()
-                } else {
-                    1.0
-                };
-                (draw, weight)
-            })
+        let next = |previous: &Selection<N>| {
+            let mut draw = previous.clone();
+            let advance = |ties: &Range<usize>| self.advance(&mut draw, &self.ties[ties.clone()]);
+            self.ties_of_stratum.iter().any(advance).then_some(draw)
+        };
+        let ln_outcomes = self.ln_outcomes();
+        std::iter::successors(Some(first), next).map(move |draw| {
+            if !self.has_ties() {
+                return (draw, 1.0);
+            }
+            let ties = self.ties.iter().filter(|tie| tie.len() > 1);
+            let ln_ways =
+                |tie: &Range<usize>| ln_binomial(tie.len() as u64, draw.cases_among(tie) as u64);
+            let weight = (ties.map(ln_ways).sum::<f64>() - ln_outcomes).exp();
+            (draw, weight)
         })
     }
 }

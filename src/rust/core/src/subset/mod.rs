@@ -98,7 +98,7 @@ impl TwoSampleTest<0> for SubsetTest {
         let sorted = |rank: usize| values[order[rank] as usize];
         work.tail = Tail::of(values.len(), |rank| scale.apply(sorted(rank)));
         (work.scores).assign(&self.normal_scores, values.len(), work.tail);
-        (work.scores).average_ties(|rank| sorted(rank) == sorted(rank - 1));
+        work.scores.average_ties(values, order);
         work.statistic = Statistic::new(work.scores.totals, group_sizes(site));
         if site.strata.len() > 1 {
             let expected = work.urn(site).expected_sums();
@@ -155,9 +155,9 @@ impl TwoSampleTest<0> for SubsetTest {
         let effort = SharedEffort {
             min_p: class.min_p,
             enumerate_at_most: 200_000.0,
-            draws: (60_000 / laws).max(3_000),
-            first_chains: (1_000 / laws).max(200),
-            fewest_chains: (250 / laws).max(100),
+            draws: (40_000 / laws).max(3_000),
+            first_chains: (700 / laws).max(200),
+            fewest_chains: (150 / laws).max(100),
         };
         let stream = Stream::new(class.number, 0);
         resample::shared_p_values(

@@ -1,7 +1,5 @@
 //! The three scores of each rank: the normal score, its square, and the weight in the tail.
 
-use std::sync::Arc;
-
 use statrs::distribution::{ContinuousCDF, Normal};
 
 use super::shape::Tail;
@@ -17,18 +15,22 @@ pub struct Scores {
     pub lowest_ranks: Vec<u32>,
     /// The largest share of a score's variance that averaging over ties has removed.
     pub lost_to_ties: f64,
-    /// The normal scores of the ranks 1, 1.5, 2, ...
-    normal: Arc<[f64]>,
+    /// The scores without ties or a tail, and their totals, for the latest number of values.
+    plain: (Vec<Sums>, Sums),
 }
 
 impl Scores {
     /// The scores of `count` distinct values.
     pub fn assign(&mut self, known: &RankScores, count: usize, tail: Tail) {
-        if self.normal.len() != 2 * count - 1 {
-            self.normal = known.of_half_ranks(|p| Normal::standard().inverse_cdf(p), count);
+        let (plain, totals) = &mut self.plain;
+        if plain.len() != count {
+            let normal = known.of_half_ranks(|p| Normal::standard().inverse_cdf(p), count);
+            plain.clear();
+            plain.extend(normal.iter().step_by(2).map(|&z| [z, z * z, 0.0]));
+            *totals = sum(plain.iter().copied());
         }
-        self.of_rank.clear();
-        (self.of_rank).extend(self.normal.iter().step_by(2).map(|&z| [z, z * z, 0.0]));
+        self.of_rank.clone_from(plain);
+        self.totals = [totals[0], totals[1], tail.size as f64];
         // Full weight for the outer half of the tail, fading to none at one and a half tails.
         for depth in 0..tail.size * 3 / 2 {
             let rank = if tail.is_low {
@@ -38,28 +40,29 @@ impl Scores {
             };
             self.of_rank[rank][2] = (1.5 - (depth as f64 + 0.5) / tail.size as f64).min(1.0);
         }
-        self.totals = sum(self.of_rank.iter().copied());
     }
 
-    /// Gives tied values the means of their scores. `is_tied(rank)` compares with the rank below.
-    pub fn average_ties(&mut self, is_tied: impl Fn(usize) -> bool) {
-        let count = self.of_rank.len();
+    /// Gives tied values the means of their scores. `order` sorts the `values`.
+    pub fn average_ties(&mut self, values: &[f64], order: &[u32]) {
+        let count = order.len();
         self.lowest_ranks.clear();
         self.lowest_ranks.extend(0..count as u32);
-        let (mut lost, mut start) = ([0.0; 3], 0);
-        for end in (1..=count).filter(|&rank| rank == count || !is_tied(rank)) {
-            if end - start > 1 {
-                let tie = &mut self.of_rank[start..end];
-                let mean = sum(tie.iter().copied()).map(|total| total / tie.len() as f64);
-                lost = sum([lost, squares_about(mean, tie)]);
-                tie.fill(mean);
-                self.lowest_ranks[start..end].fill(start as u32);
-            }
-            start = end;
+        let value = |position: &u32| values[*position as usize];
+        let (mut lost, mut end) = ([0.0; 3], 0);
+        while let Some(gap) = next_tie(order[end..].iter().map(value)) {
+            let start = end + gap;
+            let is_tied = |position: &&u32| value(position) == value(&order[start]);
+            end = start + order[start..].iter().take_while(is_tied).count();
+            let tie = &mut self.of_rank[start..end];
+            let mean = sum(tie.iter().copied()).map(|total| total / tie.len() as f64);
+            lost = sum([lost, squares_about(mean, tie)]);
+            tie.fill(mean);
+            self.lowest_ranks[start..end].fill(start as u32);
         }
         self.lost_to_ties = 0.0;
         if lost[0] > 0.0 {
-            let left = squares_about(self.totals.map(|t| t / count as f64), &self.of_rank);
+            let mean = self.totals.map(|total| total / count as f64);
+            let left = squares_about(mean, &self.of_rank);
             let shares = lost
                 .iter()
                 .zip(left)
@@ -77,6 +80,13 @@ impl Scores {
         };
         sum(self.of_rank.iter().zip(chosen).map(masked))
     }
+}
+
+/// How many values come before the first that equals the next.
+#[inline]
+fn next_tie(mut values: impl Iterator<Item = f64>) -> Option<usize> {
+    let mut previous = values.next()?;
+    values.position(|value| std::mem::replace(&mut previous, value) == value)
 }
 
 #[inline]

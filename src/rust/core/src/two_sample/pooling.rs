@@ -104,8 +104,8 @@ impl Labellings {
     pub fn write(&self, draw: &PoolDraw, is_case: &mut Vec<bool>) {
         let positions = &self.positions[draw.site];
         is_case.resize(positions.len(), false);
-        for (sample, &position) in positions.iter().enumerate() {
-            is_case[position as usize] = draw.selection.is_case(sample);
+        for (&position, &label) in positions.iter().zip(&draw.selection.is_case) {
+            is_case[position as usize] = label;
         }
     }
 }
