@@ -26,12 +26,24 @@ sample_variables <- function(given, input, name) {
   }
   table <- as_sample_table(given, name)
   if (!is.null(table)) {
-    return(aligned(table, input, name, variables = TRUE))
+    variables <- aligned(table, input, name, variables = TRUE)
+    if (!identical(rownames(variables), rownames(table))) warn_of_two_orders(input$unnamed, name)
+    return(variables)
   }
   if (!is.atomic(given) || length(dim(given)) > 1) {
     abort("`", name, "` must be a vector, a table or column names, not ", describe(given), ".")
   }
   list2DF(stats::setNames(list(aligned(given, input, name)), name))
+}
+
+# A plain vector, the argument `unnamed`, has often been cut from the very table that was sorted.
+warn_of_two_orders <- function(unnamed, name) {
+  if (!is.null(unnamed)) {
+    warn(
+      "`", name, "` had to be put in the samples' order, but `", unnamed, "` has no names and is ",
+      "taken as it stands. If both come from one sheet, give that as `data` and name its columns."
+    )
+  }
 }
 
 # NULL for what is no table.

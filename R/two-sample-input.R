@@ -49,7 +49,7 @@ formula_input <- function(formula, data, group, chosen, assay) {
   }
   values <- frame[[1]]
   if (is.numeric(values)) names(values) <- rownames(frame)
-  input <- grouped_input(values, unname(frame[[2]]), chosen, NULL, assay)
+  input <- grouped_input(values, stats::setNames(frame[[2]], names(values)), chosen, NULL, assay)
   input$samples <- if (!is.null(data)) as.list(data)
   input
 }
@@ -64,7 +64,10 @@ grouped_input <- function(x, group, chosen, data, assay) {
     if (!names_columns(group, input)) refuse_unused_data()
     input$samples <- with_sample_sheet(input, data)
   }
-  if (is.atomic(group) && !names_columns(group, input)) check_orientation(source$values, group)
+  if (is.atomic(group) && !names_columns(group, input)) {
+    check_orientation(source$values, group)
+    if (is.null(names(group)) && !is_tabular(group)) input$unnamed <- "group"
+  }
   variables <- sample_variables(group, input, "group")
   if (length(variables) != 1 || !is.atomic(variables[[1]]) || is_tabular(variables[[1]])) {
     refuse_group(group)

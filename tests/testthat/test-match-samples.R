@@ -90,3 +90,11 @@ test_that("covariates that are not what they seem draw a warning, and others non
   )
   for (values in plain) expect_silent(as_regressor(values, "v"))
 })
+
+test_that("plain labels beside a table in another order draw a warning", {
+  study <- small_study(3, 30, 30)
+  sheet <- study$samples[order(study$samples$age), ]
+  run <- function(sheet) suppressMessages(plemt(study$betas, sheet$group, strata = sheet["plate"]))
+  expect_warning(run(sheet), "`group` has no names")
+  expect_silent(run(study$samples))
+})
