@@ -145,8 +145,7 @@ confint.tiltmix_litter_test <- function(object, parm = "beta", level = object$co
   if (found$has_gaps) {
     inform("The likelihood has several maxima, and the interval spans rejected values between.")
   }
-  percent <- format(100 * (1 + c(-level, level)) / 2, trim = TRUE, digits = 3, scientific = FALSE)
-  matrix(found$limits, 1, dimnames = list("beta", paste(percent, "%")))
+  matrix(found$limits, 1, dimnames = list("beta", limit_names(level)))
 }
 
 #' @rdname confint.tiltmix_litter_test

@@ -55,8 +55,8 @@
 #'   transform `"pooled"`. By default the first, but the second under the rank transform.
 #' @return For one site a [tiltmix_test], for many a [tiltmix_table], which also have
 #' \describe{
-#'   \item{`n_control`, `n_case`, `mean_diff`, `sd_ratio`, `df`}{As for [plemt()].}
-#'   \item{`fraction`}{The estimated share of affected cases, \eqn{\lambda}.}
+#'   \item{`share`, `mean_diff` and the others of [plemt()]}{As described there.}
+#'   \item{`fraction`}{The model's share of affected cases, \eqn{\lambda}.}
 #'   \item{`mu1`, `sigma1`}{The location and scale of the controls and the unaffected cases.}
 #'   \item{`mu2`, `sigma2`}{Those of the affected cases.}
 #' }
@@ -65,8 +65,9 @@
 #' the normal kernel are the scales standard deviations. Under the rank transform, locations and
 #' scales are those of the scores.
 #'
-#' One site's result has the estimates in `estimate`, and `posterior`, `groups` and `samples` as
-#' for [plemt()].
+#' One site's result has the estimates in `estimate`, and `groups` and `samples` as for [plemt()].
+#' Its `posterior` is that of the fitted model, and goes with `fraction`. The probabilities that go
+#' with `share` are in `samples$probability`.
 #' @references Liu G, Fu Y, Li P and Pu X (2018). Using differential variability to increase the
 #'   power of the homogeneity test in a two-sample problem. *Statistica Sinica*.
 #'   \doi{10.5705/ss.202016.0026}
@@ -126,6 +127,7 @@ emtest_ls_definition <- function(family = "normal", df = 5, lambda = c(0.1, 0.4,
     run = run_emtest_ls,
     settings = settings,
     estimates = c("fraction", "mu1", "sigma1", "mu2", "sigma2"),
+    posterior = TRUE,
     causes = unbounded_cause,
     review = function(columns, input) review_emtest_ls(columns, input, settings)
   )

@@ -14,6 +14,7 @@ mlrt_definition <- function(family = "normal") {
     run = run_mlrt,
     settings = settings,
     estimates = "fraction",
+    posterior = TRUE,
     causes = unbounded_cause,
     review = function(columns, input) invisible()
   )

@@ -49,7 +49,7 @@
 #'   `p_method = "pooled"`.
 #' * The statistic cannot exceed \eqn{4 n_0 n_1 \log(2) / (n_0 + n_1)}, so at 10 against 10 no
 #'   asymptotic p-value is below about 0.001. A message says when that limits a run.
-#' * `fraction` and `posterior` mean nothing at a site without a signal. The tilt \eqn{\beta} is
+#' * `fraction` is often 1 where only a subset is affected; report `share`. The tilt \eqn{\beta} is
 #'   often infinite, and so is not reported.
 #'
 #' @section Missing and awkward values:
@@ -108,21 +108,28 @@
 #'   once a run has lasted two seconds.
 #' @return For one site a [tiltmix_test], for many a [tiltmix_table], which also have
 #' \describe{
+#'   \item{`share`, `share_lower`, `direction`}{The least share of the cases that must be affected,
+#'     a lower 95% bound for it, and where they lie; see [affected_cases()].}
 #'   \item{`n_control`, `n_case`}{The numbers of values used.}
-#'   \item{`mean_diff`, `sd_ratio`}{The cases' mean minus the controls', and the cases' standard
-#'     deviation over the controls'.}
-#'   \item{`df`}{The degrees of freedom.}
-#'   \item{`fraction`}{The estimated share of affected cases: their mean posterior under the fit
+#'   \item{`mean_control`, `mean_case`, `mean_diff`}{The groups' means, and the cases' minus the
+#'     controls'. With covariates or strata, `mean_diff` is the group's coefficient in a regression
+#'     on them all, and the means are those at their average.}
+#'   \item{`mean_diff_se`, `mean_diff_df`}{Its standard error and degrees of freedom, which
+#'     [confint()][confint.tiltmix_two_sample_table] uses.}
+#'   \item{`sd_ratio`}{The cases' standard deviation over the controls', after any covariates.}
+#'   \item{`df`}{The test's degrees of freedom.}
+#'   \item{`fraction`}{The paper's estimate of \eqn{\lambda}: the cases' mean posterior under the fit
 #'     with the largest unpenalised pseudolikelihood, and 1 if that is the plain fit.}
 #' }
 #' One site's result has `fraction`, `mean_diff` and `sd_ratio` in `estimate` and `df` in
-#' `parameter`. Its `posterior` is each case's probability of being affected, `groups` has the two
-#' labels, `covariates` the names of any, and `samples` has each sample's tested value.
+#' `parameter`. Its `posterior` is each case's probability of being affected, as [affected_cases()]
+#' gives it. `groups` has the two labels and `covariates` the names of any. `samples` has each
+#' sample's tested `value`, its value `adjusted` for the covariates, and that `probability`.
 #' @references Hong C, Ning Y, Wang S, Wu H, Carroll RJ and Chen Y (2017). PLEMT: a novel
 #'   pseudolikelihood-based EM test for homogeneity in generalized exponential tilt mixture models.
 #'   *Journal of the American Statistical Association* 112, 1393-1404.
 #'   \doi{10.1080/01621459.2017.1280405}
-#' @seealso [plot.tiltmix_two_sample_test()] for the plots, [affected_cases()] for the posteriors at
+#' @seealso [plot.tiltmix_two_sample_test()] for the plots, [affected_cases()] for who is affected at
 #'   chosen sites, [as_granges()], [read_betas()], and `vignette("tiltmix")` for a whole analysis.
 #' @examples
 #' set.seed(1)
@@ -140,7 +147,8 @@
 #'
 #' # Columns of a sample sheet, which is matched to the samples by name
 #' sheet <- transform(study$samples, age = rnorm(232, 60, 8), plate = sample(4, 232, TRUE))
-#' plemt(study$betas[1:5, ], group = "group", covariates = ~age, strata = "plate", data = sheet)
+#' plemt(study$betas[1:5, ], group = "group", covariates = ~age, adjust = "joint", data = sheet)
+#' plemt(study$betas[1:5, ], group = "group", strata = "plate", data = sheet)
 #' @export
 plemt <- function(x, y = NULL, ..., group = NULL, control = NULL, covariates = NULL, strata = NULL,
                   data = NULL, basis = c("quadratic", "beta", "gamma", "linear"), penalty = 20,

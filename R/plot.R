@@ -18,8 +18,8 @@ p_title <- function(title, p, at_floor = FALSE) {
 }
 
 # White at probability 0, the colour of affected points at 1.
-posterior_shade <- function(posterior) {
-  ramp <- grDevices::colorRamp(c("white", plot_colours[["affected"]]))
+posterior_shade <- function(posterior, colour = "affected") {
+  ramp <- grDevices::colorRamp(c("white", plot_colours[[colour]]))
   grDevices::rgb(ramp(replace(posterior, is.na(posterior), 0)), maxColorValue = 255)
 }
 

@@ -107,13 +107,22 @@ hidden_columns <- function(x) {
   setdiff(annotation, position_columns(x)[c("chromosome", "start")])
 }
 
+# A two-sample test leads with the share affected, and only names the details of its effect.
+print_rows <- function(rows, digits, ...) {
+  leading <- if (all(share_columns %in% names(rows))) share_columns
+  details <- if (all(appended_columns %in% names(rows))) effect_columns
+  shown <- order(!names(rows) %in% leading)
+  print(rows[shown[!names(rows)[shown] %in% details]], digits = digits, ...)
+  if (length(details) > 0) cat("Also in the table: ", toString(details), "\n", sep = "")
+}
+
 #' @rdname tiltmix_table
 #' @export
 print.tiltmix_table <- function(x, n = 10, digits = 3, ...) {
   if (!is.null(attr(x, "about"))) writeLines(table_heading(x))
   shown <- utils::head(as.data.frame(x), n)
   hidden <- hidden_columns(x)
-  print(shown[!names(shown) %in% hidden], digits = digits, ...)
+  print_rows(shown[!names(shown) %in% hidden], digits, ...)
   if (length(hidden) > 0) cat("Annotation not shown: ", listing(hidden), "\n", sep = "")
   if (nrow(x) > nrow(shown)) {
     cat("... and ", count_of(nrow(x) - nrow(shown), "more row"), "; see summary()\n", sep = "")
@@ -151,7 +160,7 @@ print.summary.tiltmix_table <- function(x, ...) {
   ))
   if (nrow(x$top) > 0) {
     cat("Most significant:\n")
-    print(x$top, digits = 3)
+    print_rows(x$top, 3)
   }
   invisible(x)
 }

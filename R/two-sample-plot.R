@@ -4,40 +4,53 @@
 #' sites: a QQ plot with the inflation factor, and each site's mean difference against its ratio
 #' of spreads; and where the sites have positions (see [as_granges()]), a Manhattan plot.
 #'
-#' @param x A result of [plemt()] or [emtest_ls()].
-#' @param which The panels to draw, of `"manhattan"`, `"qq"` and `"effects"`. By default all that
-#'   the table allows.
+#' @param x A result of [subset_test()], [plemt()] or [emtest_ls()].
+#' @param which The panels to draw, of `"manhattan"`, `"qq"`, `"effects"` and `"volcano"`, which is
+#'   the p-values against the mean differences. By default the first three, as the table allows.
 #' @param fdr The false discovery rate at which sites are coloured.
 #' @param ... Graphical parameters, such as `main`.
 #' @return `x`, invisibly.
+#' @seealso [plot_affected()] for the affected cases at many sites.
 #' @examples
 #' set.seed(1)
 #' study <- simulate_methylation(sites = 300)
 #' results <- plemt(study$betas, group = study$samples$group)
 #' plot(results)
+#' plot(results, which = "volcano")
 #' plot(plemt(study$betas[which.min(results$p_value), ], group = study$samples$group))
 #' @export
 plot.tiltmix_two_sample_test <- function(x, ...) {
-  samples <- x$samples[is.finite(x$samples$value), ]
+  samples <- if (is.null(x$samples$probability)) with_probabilities(x) else x$samples
+  samples <- samples[is.finite(samples$adjusted), ]
   if (nrow(samples) == 0) abort("There is nothing to plot: the site has no finite values.")
-  position <- 1 + samples$is_case + spread_sideways(samples$value, samples$is_case)
+  position <- 1 + samples$is_case + spread_sideways(samples$adjusted, samples$is_case)
   open_plot(list(
-    x = position, y = samples$value, xlim = c(0.5, 3.1), xaxt = "n", xlab = "",
+    x = position, y = samples$adjusted, xlim = c(0.5, 3.1), xaxt = "n", xlab = "",
     ylab = if (length(x$covariates) > 0) "Value adjusted for covariates" else "Value",
     main = p_title(names(x$statistic), x$p.value, x$p_at_floor), pch = 21,
     col = plot_colours[["plain"]],
-    bg = ifelse(samples$is_case, posterior_shade(samples$posterior), plot_colours[["faint"]])
+    bg = ifelse(samples$is_case, posterior_shade(samples$probability), plot_colours[["faint"]])
   ), ...)
   graphics::axis(1, 1:2, paste0(x$groups, " (", c(x$n_control, x$n_case), ")"), tick = FALSE)
-  if (isTRUE(all(samples$posterior[samples$is_case] > 0.99))) {
-    graphics::mtext("The fit singles out no subset of the cases", line = 0.3, cex = 0.8)
-  }
+  graphics::mtext(c(share_note(x), "")[1], line = 0.3, cex = 0.8)
   levels <- c(1, 0.5, 0)
   graphics::legend(
     "topright", format(levels), title = "P(affected)", bty = "n",
     pch = 21, col = plot_colours[["plain"]], pt.bg = posterior_shade(levels)
   )
   invisible(x)
+}
+
+# The samples of a result from release 0.1.0, which kept neither their strata nor these columns.
+with_probabilities <- function(x) {
+  samples <- data.frame(x$samples, adjusted = x$samples$value, probability = NA)
+  if (x$status %in% c("ok", "separated") && !any(grepl("^compared within", attr(x, "notes")))) {
+    again <- suppressMessages(suppressWarnings(
+      plemt(samples$value, group = samples$is_case, lambda = 1)
+    ))
+    samples$probability <- again$samples$probability
+  }
+  samples
 }
 
 # Offsets that spread points where they are dense. Unlike jitter(), it leaves the seed alone.
@@ -53,7 +66,9 @@ spread_sideways <- function(values, group) {
 #' @rdname plot.tiltmix_two_sample_test
 #' @export
 plot.tiltmix_two_sample_table <- function(x, which = NULL, fdr = 0.05, ...) {
-  panels <- list(manhattan = plot_manhattan, qq = plot_qq, effects = plot_effects)
+  panels <- list(
+    manhattan = plot_manhattan, qq = plot_qq, effects = plot_effects, volcano = plot_volcano
+  )
   if (is.null(which)) {
     placed <- has_positions(x) && any(site_positions(x, "x")$known & !is.na(x$p_value))
     which <- c(if (placed) "manhattan", "qq", "effects")
@@ -62,9 +77,9 @@ plot.tiltmix_two_sample_table <- function(x, which = NULL, fdr = 0.05, ...) {
   fdr <- check_number(fdr, above = 0, max = 1)
   previous <- use_panels(length(which))
   on.exit(graphics::par(previous))
-  if (length(which) == 3) {
-    which <- names(panels)
-    graphics::layout(rbind(1, 2:3))
+  if (length(which) > 2 && "manhattan" %in% which) {
+    which <- intersect(names(panels), which)
+    graphics::layout(rbind(1, 2:length(which)))
   }
   for (panel in panels[which]) panel(x, fdr, ...)
   invisible(x)
@@ -95,6 +110,10 @@ plot_manhattan <- function(x, fdr, ...) {
   colour[discovered] <- plot_colours[["affected"]]
   shown <- visible_points(along, height, discovered)
   graphics::points(along[shown], height[shown], pch = 16, cex = 0.6, col = colour[shown])
+  count_discoveries(discovered, fdr)
+}
+
+count_discoveries <- function(discovered, fdr) {
   graphics::mtext(
     paste(format_count(sum(discovered)), "at FDR", fdr),
     adj = 1, line = 0.3, cex = graphics::par("cex"), col = plot_colours[["affected"]]
@@ -130,4 +149,25 @@ plot_effects <- function(x, fdr, ...) {
     difference[shown], ratio[shown],
     pch = 16, cex = 0.6, col = discovery_colour(discovered[shown])
   )
+}
+
+plot_volcano <- function(x, fdr, ...) {
+  if (!"mean_diff" %in% names(x)) abort("`x` has lost `mean_diff`, which a volcano plot shows.")
+  rows <- tested_rows(x)
+  rows <- rows[is.finite(x$mean_diff[rows])]
+  rows <- rows[order(x$p_value[rows], decreasing = TRUE)]
+  discovered <- x$p_adjusted[rows] <= fdr
+  difference <- x$mean_diff[rows]
+  height <- minus_log10(x$p_value[rows])
+  shown <- if (length(rows) > 0) visible_points(difference, height, discovered)
+  open_plot(list(
+    x = c(-1, 1) * max(0, abs(difference)), y = c(0, max(0, height)), type = "n",
+    main = "Volcano plot", xlab = "Mean difference (case - control)", ylab = expression(-log[10] ~ p)
+  ), ...)
+  graphics::abline(v = 0, col = plot_colours[["faint"]])
+  graphics::points(
+    difference[shown], height[shown],
+    pch = 16, cex = 0.6, col = discovery_colour(discovered[shown])
+  )
+  count_discoveries(discovered, fdr)
 }

@@ -9,6 +9,7 @@
 #   estimates  the names of its own result columns
 #   adjust     how covariates are removed: "residuals" (the default), "joint" or "joint_ranks"
 #   exact      TRUE if its pooled p-values are exact, each law needing only one site
+#   posterior  TRUE if one site's `posterior` is that of its own model
 #   causes     wording for its own statuses, if it has any
 #   review     function(columns, input): tells the user what the whole run showed
 
@@ -22,8 +23,9 @@ two_sample_causes <- c(
 two_sample_alternative <- "With so few samples use limma, which borrows strength across sites."
 
 # Columns that came after release 0.1.0. They follow all of its columns, the annotation included.
+share_columns <- c("share", "share_lower", "direction")
 effect_columns <- c("mean_control", "mean_case", "mean_diff_se", "mean_diff_df")
-appended_columns <- effect_columns
+appended_columns <- c(share_columns, effect_columns)
 
 two_sample_test <- function(test, input, data_name, p_method, min_p, threads, progress,
                             workers = NULL, checkpoint = NULL) {
@@ -60,7 +62,8 @@ two_sample_test <- function(test, input, data_name, p_method, min_p, threads, pr
   )
   test$review(columns, input)
   if (input$single) {
-    two_sample_result(test, reported, sample_results(columns, input, design), input, data_name)
+    samples <- sample_results(columns, input, design, isTRUE(test$posterior))
+    two_sample_result(test, reported, samples, input, data_name)
   } else {
     two_sample_table(test, reported, input, design)
   }
@@ -121,8 +124,8 @@ two_sample_table <- function(test, columns, input, design) {
   columns <- c(columns, annotation)
   names(columns) <- make.unique(names(columns))
   new_table(
-    c(columns[-last], columns[last]), site_names(input), c(paste0(test$name, "_table"), "tiltmix_two_sample_table"),
-    test$method,
+    c(columns[-last], columns[last]), site_names(input),
+    c(paste0(test$name, "_table"), "tiltmix_two_sample_table"), test$method,
     p_method = test$p_method,
     notes = c(group_note(input), input$adjustments), groups = input$labels,
     settings = test$settings, test = test$name, design = design,
@@ -132,13 +135,16 @@ two_sample_table <- function(test, columns, input, design) {
 }
 
 # One row for each sample that has a group, in the data's order.
-sample_results <- function(columns, input, design) {
+sample_results <- function(columns, input, design, own_posterior) {
   restore <- order(design$columns)
+  probability <- abs(columns$sample_affected[restore])
   data.frame(
     sample = if (is.null(input$sample_names)) NA else input$sample_names[design$columns[restore]],
     is_case = design$is_case[restore] == 1,
     value = columns$sample_value[restore],
-    posterior = columns$sample_posterior[restore]
+    posterior = if (own_posterior) columns$sample_posterior[restore] else probability,
+    adjusted = columns$sample_adjusted[restore],
+    probability
   )
 }
 

@@ -28,3 +28,13 @@ results <- list(
 )
 file <- paste0("results-", packageVersion("tiltmix"), ".rds")
 saveRDS(results, file.path("tests", "testthat", "fixtures", file), compress = "xz")
+
+# Results with a covariate that goes with the group, and their data.
+sheet <- transform(study$samples, age = rnorm(50, 60 + 5 * (group == "case"), 8))
+adjusted <- function(test, x, ...) test(x, group = "group", covariates = ~age, data = sheet, ...)
+tables <- list(adjusted(plemt, betas), adjusted(emtest_ls, betas, transform = "rank"))
+site <- adjusted(plemt, betas[which.min(tables[[1]]$p_value), ])
+saveRDS(
+  list(betas = betas, sheet = sheet, tables = tables, site = site),
+  file.path("tests", "testthat", "fixtures", sub("results", "adjusted", file)), compress = "xz"
+)

@@ -2,7 +2,7 @@
 % Please edit documentation in R/affected-cases.R
 \name{affected_cases}
 \alias{affected_cases}
-\title{Which cases are affected at chosen sites}
+\title{How many cases are affected, and which}
 \usage{
 affected_cases(
   results,
@@ -16,7 +16,7 @@ affected_cases(
 )
 }
 \arguments{
-\item{results}{A table from \code{\link[=plemt]{plemt()}} or \code{\link[=emtest_ls]{emtest_ls()}}, or some of its rows.}
+\item{results}{A table from \code{\link[=subset_test]{subset_test()}}, \code{\link[=plemt]{plemt()}} or \code{\link[=emtest_ls]{emtest_ls()}}, or some of its rows.}
 
 \item{x, y}{The data that were tested. With names, the sites and samples may be in any order and
 among others. It is an error if they do not give the statistics in \code{results}.}
@@ -36,22 +36,60 @@ once a run has lasted two seconds.}
 }
 \value{
 A matrix of the probabilities of being affected, with a row for each site and a column
-for each case. It is \code{NA} where a value is missing or the site could not be tested.
+for each case. It is \code{NA} where a value is missing, a case has no control in its stratum, or
+the site could not be tested.
 }
 \description{
-A table of results does not keep each case's posterior at every site. This computes them for the
-sites of your choice, with the groups, covariates, strata and settings that made the table.
+Every two-sample test reports the \code{share} of its cases that is affected. \code{affected_cases()} gives
+each case's probability of being one of them, at the sites of your choice and with the groups,
+covariates and strata that made the table.
 }
-\details{
-Posteriors mean nothing at a site without a signal, so choose the sites by their p-values. Where
-\code{fraction} is 1, so is every posterior: a change in all cases fitted as well as one in a subset.
-That is common even if only a subset is affected, and says nothing of single cases.
+\section{The share}{
+
+A small change in all cases cannot be told from a larger one in some. \code{share} is the least that
+explains the data: the smallest \eqn{s} for which the cases' law is \eqn{(1 - s) F + s G}, where
+\eqn{F} is the controls' (Patra and Sen 2016). Affected cases that overlap the controls are
+missed, so for shifts below about 3 standard deviations it is lower than the true share.
+
+Unaffected cases fall in any window of values as often as controls do, and \code{share} is what the
+cases lack there. The window spans about 2 robust standard deviations each way from the controls'
+middle, and is narrowed while that clearly leaves fewer cases per control. \code{share_lower} is a
+lower 95\% confidence bound; it is often 0 for fewer than ten affected cases. \code{direction} says
+whether the affected lie above the controls' median (\code{"up"}), below it (\code{"down"}) or on \code{"both"}
+sides. All three are the same whichever test was run.
 }
+
+\section{The probabilities}{
+
+A case's probability is \eqn{1 - (1 - s) f(x) / f_{cases}(x)}, from kernel densities. On each
+side of the controls' median it rises with the distance, and its mean over the cases is \code{share}.
+
+Choose sites by their p-values: without a signal, \code{direction} and the probabilities describe
+noise. A site that is only just significant owes that partly to chance outliers among its cases,
+which cannot be told from affected ones. See \code{vignette("calibration")} for how far that goes.
+}
+
+\section{Covariates and strata}{
+
+Covariates are removed from the values by their slopes in a regression with the group, whatever
+\code{adjust} is. Within strata, each value is measured from the median of the stratum's other
+controls. Matched pairs have no other control, so they get the larger of two shares: that of the
+values themselves, and that by which the differences within pairs lean to one side. Subsets on
+both sides are therefore seen only as far as they stand out from the variation between pairs.
+}
+
 \examples{
 set.seed(1)
 study <- simulate_methylation(sites = 200)
 results <- plemt(study$betas, group = study$samples$group)
-posterior <- affected_cases(results, study$betas, sites = results$p_adjusted < 0.01)
-round(posterior[, 1:6], 2)
-rowSums(posterior > 0.5)
+found <- results[results$p_adjusted < 0.01, ]
+found[, c("share", "share_lower", "direction")]
+round(affected_cases(found, study$betas)[, 1:6], 2)
+}
+\references{
+Patra RK and Sen B (2016). Estimation of a two-component mixture model with
+applications to multiple testing. \emph{Journal of the Royal Statistical Society B} 78, 869-893.
+}
+\seealso{
+\code{\link[=plot_affected]{plot_affected()}} for a picture of the probabilities.
 }

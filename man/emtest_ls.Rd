@@ -26,7 +26,10 @@ emtest_ls(
   BPPARAM = NULL,
   checkpoint = NULL,
   threads = getOption("tiltmix.threads", 2),
-  progress = NULL
+  progress = NULL,
+  case = NULL,
+  annotation = NULL,
+  adjust = c("residuals", "joint")
 )
 }
 \arguments{
@@ -39,22 +42,22 @@ start with a column of site names; likewise a \code{SummarizedExperiment}, an \c
 
 \item{...}{Must be empty: the arguments after it have to be named.}
 
-\item{group}{One of two labels for each sample. Letter case and surrounding spaces are ignored,
-and samples with a missing label are dropped. If both \code{group} and the samples have names, they
-are matched by name. Or the name of a column of the sample table.}
+\item{group}{A label for each sample, or the name of a column of the sample table. Letter case
+and surrounding spaces are ignored, and samples with a missing label are dropped. See
+\link{tiltmix_samples} for how labels are matched to samples.}
 
-\item{control}{The label of the controls. By default \code{0} or \code{FALSE}; else a usual name such as
-"control", "normal" or "healthy"; else a factor's first level.}
+\item{control, case}{The labels of the controls and of the cases, one or more each. Samples with
+other labels are left out. Of two labels, the controls' is by default \code{0} or \code{FALSE}; else a
+usual name such as "control", "normal" or TCGA's "NT"; else a factor's first level.}
 
 \item{covariates}{Variables to adjust for: a formula such as \code{~ age + sex}, names of columns of
-the sample table, or a vector, matrix or data frame with a row for each sample. Each site's
-residuals from a regression on them are tested.}
+the sample table, or a vector, matrix or data frame with a row for each sample.}
 
 \item{strata}{Each sample's batch or matched set, in any form that \code{covariates} takes. Several
 variables are crossed. Strata that hold only one group are dropped.}
 
 \item{data}{A data frame with the variables of the formula. Or the sample table of a matrix,
-whose rows are matched to the samples by its row names or a column of sample names.}
+whose rows are matched to the samples by name; see \link{tiltmix_samples}.}
 
 \item{family}{The kernel. \code{"gumbel"} is the law of maxima, which is skewed to the right.}
 
@@ -71,13 +74,15 @@ the default, any few close cases make a local maximum, and the highest may be mi
 
 \item{transform}{\code{"none"}, or \code{"rank"} to test the scores of the values' ranks.}
 
-\item{p_method}{\code{"resampling"} to permute the group labels, or \code{"asymptotic"}. By default the
-first, but the second under the rank transform.}
+\item{p_method}{\code{"resampling"} to permute the group labels, \code{"asymptotic"}, or under the rank
+transform \code{"pooled"}. By default the first, but the second under the rank transform.}
 
-\item{min_p}{The smallest resampling p-value to resolve, down to \code{1e-12}.}
+\item{min_p}{The smallest p-value to resolve, down to \code{1e-12}. If it is not given, pooled p-values
+go as far as the data need.}
 
 \item{assay}{The name or number of a container's assay. By default beta values, else M-values,
-else the first that holds neither raw intensities nor counts.}
+else the first that holds neither raw intensities nor counts. Where there are only beta
+values, \code{"M"} derives M-values as \code{log2(beta / (1 - beta))}.}
 
 \item{BPPARAM}{A \code{BiocParallelParam}, to share the sites among its workers.}
 
@@ -89,12 +94,19 @@ results do not depend on it.}
 
 \item{progress}{\code{TRUE} or \code{FALSE} for a progress bar. By default there is one in interactive use
 once a run has lasted two seconds.}
+
+\item{annotation}{A data frame or \code{GRanges} of sites, such as an array's manifest, matched to the
+rows of \code{x} by its names or by a column of them. Its columns are added to a table of results,
+and its positions give the Manhattan plot and \code{\link[=as_granges]{as_granges()}}.}
+
+\item{adjust}{How \code{covariates} are removed: by a regression on them alone (\code{"residuals"}), or on
+them and the group (\code{"joint"}), which keeps the power where they go with the group.}
 }
 \value{
 For one site a \link{tiltmix_test}, for many a \link{tiltmix_table}, which also have
 \describe{
-\item{\code{n_control}, \code{n_case}, \code{mean_diff}, \code{sd_ratio}, \code{df}}{As for \code{\link[=plemt]{plemt()}}.}
-\item{\code{fraction}}{The estimated share of affected cases, \eqn{\lambda}.}
+\item{\code{share}, \code{mean_diff} and the others of \code{\link[=plemt]{plemt()}}}{As described there.}
+\item{\code{fraction}}{The model's share of affected cases, \eqn{\lambda}.}
 \item{\code{mu1}, \code{sigma1}}{The location and scale of the controls and the unaffected cases.}
 \item{\code{mu2}, \code{sigma2}}{Those of the affected cases.}
 }
@@ -103,8 +115,9 @@ towards 1 and \code{sigma2} towards \eqn{s}. They mean nothing at a site without
 the normal kernel are the scales standard deviations. Under the rank transform, locations and
 scales are those of the scores.
 
-One site's result has the estimates in \code{estimate}, and \code{posterior}, \code{groups} and \code{samples} as
-for \code{\link[=plemt]{plemt()}}.
+One site's result has the estimates in \code{estimate}, and \code{groups} and \code{samples} as for \code{\link[=plemt]{plemt()}}.
+Its \code{posterior} is that of the fitted model, and goes with \code{fraction}. The probabilities that go
+with \code{share} are in \code{samples$probability}.
 }
 \description{
 The EM-test of Liu, Fu, Li and Pu (2018), for one site or a whole array. It is the parametric
@@ -132,7 +145,8 @@ then rejects far too often, and the more so the larger the study. There are two 
 \item Resampling, the default, holds its level under any law.
 \item \code{transform = "rank"} replaces the \eqn{n} pooled values by the kernel's quantiles at
 \eqn{(rank - 3/8) / (n + 1/4)}, with mean ranks for ties. The chi-squared law then serves for
-any continuous data, at some cost in power. This is the quick screen for a whole array.
+any continuous data, at some cost in power. This is the way to test a whole array, and with
+\code{p_method = "pooled"} its p-values are exact; see \link{tiltmix_pooled}.
 }
 
 Asymptotic p-values come with a check of the kernel, by an Anderson-Darling test of each site's
@@ -162,11 +176,9 @@ controls <- rnorm(60)
 cases <- c(rnorm(45), rnorm(15, mean = 2, sd = 1.5))
 emtest_ls(controls, cases)
 
-# Screen an array by ranks, and resample the best sites
+# A whole array, by ranks
 study <- simulate_methylation(sites = 500)
-screen <- emtest_ls(study$betas, group = study$samples$group, transform = "rank")
-best <- head(order(screen$p_value), 3)
-emtest_ls(study$betas[best, ], group = study$samples$group, min_p = 1e-3)
+emtest_ls(study$betas, group = study$samples$group, transform = "rank", p_method = "pooled")
 }
 \references{
 Liu G, Fu Y, Li P and Pu X (2018). Using differential variability to increase the

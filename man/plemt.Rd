@@ -22,7 +22,10 @@ plemt(
   BPPARAM = NULL,
   checkpoint = NULL,
   threads = getOption("tiltmix.threads", 2),
-  progress = NULL
+  progress = NULL,
+  case = NULL,
+  annotation = NULL,
+  adjust = c("residuals", "joint")
 )
 }
 \arguments{
@@ -35,22 +38,22 @@ start with a column of site names; likewise a \code{SummarizedExperiment}, an \c
 
 \item{...}{Must be empty: the arguments after it have to be named.}
 
-\item{group}{One of two labels for each sample. Letter case and surrounding spaces are ignored,
-and samples with a missing label are dropped. If both \code{group} and the samples have names, they
-are matched by name. Or the name of a column of the sample table.}
+\item{group}{A label for each sample, or the name of a column of the sample table. Letter case
+and surrounding spaces are ignored, and samples with a missing label are dropped. See
+\link{tiltmix_samples} for how labels are matched to samples.}
 
-\item{control}{The label of the controls. By default \code{0} or \code{FALSE}; else a usual name such as
-"control", "normal" or "healthy"; else a factor's first level.}
+\item{control, case}{The labels of the controls and of the cases, one or more each. Samples with
+other labels are left out. Of two labels, the controls' is by default \code{0} or \code{FALSE}; else a
+usual name such as "control", "normal" or TCGA's "NT"; else a factor's first level.}
 
 \item{covariates}{Variables to adjust for: a formula such as \code{~ age + sex}, names of columns of
-the sample table, or a vector, matrix or data frame with a row for each sample. Each site's
-residuals from a regression on them are tested.}
+the sample table, or a vector, matrix or data frame with a row for each sample.}
 
 \item{strata}{Each sample's batch or matched set, in any form that \code{covariates} takes. Several
 variables are crossed. Strata that hold only one group are dropped.}
 
 \item{data}{A data frame with the variables of the formula. Or the sample table of a matrix,
-whose rows are matched to the samples by its row names or a column of sample names.}
+whose rows are matched to the samples by name; see \link{tiltmix_samples}.}
 
 \item{basis}{The functions \eqn{k(x)}: \code{"quadratic"} is \eqn{(x, x^2)}, \code{"beta"}
 \eqn{(\log x, \log(1 - x))}, \code{"gamma"} \eqn{(\log x, x)} and \code{"linear"} \eqn{x}.}
@@ -61,13 +64,16 @@ asymptotic p-values too small.}
 \item{lambda}{Starting values for the share affected, which must include 1. \code{lambda = 1} alone
 is the fastest, and gives the same statistic at most sites but no \code{fraction}.}
 
-\item{p_method}{\code{"asymptotic"}, or \code{"resampling"} to permute the group labels; see
-\link{tiltmix_resampling}.}
+\item{p_method}{\code{"asymptotic"} is the paper's chi-squared law. \code{"pooled"} finds one permutation
+law for all sites of the same design, and is the one to use on an array; see \link{tiltmix_pooled}.
+\code{"resampling"} permutes each site on its own; see \link{tiltmix_resampling}.}
 
-\item{min_p}{The smallest resampling p-value to resolve, down to \code{1e-12}.}
+\item{min_p}{The smallest p-value to resolve, down to \code{1e-12}. If it is not given, pooled p-values
+go as far as the data need.}
 
 \item{assay}{The name or number of a container's assay. By default beta values, else M-values,
-else the first that holds neither raw intensities nor counts.}
+else the first that holds neither raw intensities nor counts. Where there are only beta
+values, \code{"M"} derives M-values as \code{log2(beta / (1 - beta))}.}
 
 \item{BPPARAM}{A \code{BiocParallelParam}, to share the sites among its workers.}
 
@@ -79,20 +85,34 @@ results do not depend on it.}
 
 \item{progress}{\code{TRUE} or \code{FALSE} for a progress bar. By default there is one in interactive use
 once a run has lasted two seconds.}
+
+\item{annotation}{A data frame or \code{GRanges} of sites, such as an array's manifest, matched to the
+rows of \code{x} by its names or by a column of them. Its columns are added to a table of results,
+and its positions give the Manhattan plot and \code{\link[=as_granges]{as_granges()}}.}
+
+\item{adjust}{How \code{covariates} are removed: by a regression on them alone (\code{"residuals"}), or on
+them and the group (\code{"joint"}), which keeps the power where they go with the group.}
 }
 \value{
 For one site a \link{tiltmix_test}, for many a \link{tiltmix_table}, which also have
 \describe{
+\item{\code{share}, \code{share_lower}, \code{direction}}{The least share of the cases that must be affected,
+a lower 95\% bound for it, and where they lie; see \code{\link[=affected_cases]{affected_cases()}}.}
 \item{\code{n_control}, \code{n_case}}{The numbers of values used.}
-\item{\code{mean_diff}, \code{sd_ratio}}{The cases' mean minus the controls', and the cases' standard
-deviation over the controls'.}
-\item{\code{df}}{The degrees of freedom.}
-\item{\code{fraction}}{The estimated share of affected cases: their mean posterior under the fit
+\item{\code{mean_control}, \code{mean_case}, \code{mean_diff}}{The groups' means, and the cases' minus the
+controls'. With covariates or strata, \code{mean_diff} is the group's coefficient in a regression
+on them all, and the means are those at their average.}
+\item{\code{mean_diff_se}, \code{mean_diff_df}}{Its standard error and degrees of freedom, which
+\link[=confint.tiltmix_two_sample_table]{confint()} uses.}
+\item{\code{sd_ratio}}{The cases' standard deviation over the controls', after any covariates.}
+\item{\code{df}}{The test's degrees of freedom.}
+\item{\code{fraction}}{The paper's estimate of \eqn{\lambda}: the cases' mean posterior under the fit
 with the largest unpenalised pseudolikelihood, and 1 if that is the plain fit.}
 }
 One site's result has \code{fraction}, \code{mean_diff} and \code{sd_ratio} in \code{estimate} and \code{df} in
-\code{parameter}. Its \code{posterior} is each case's probability of being affected, \code{groups} has the two
-labels, \code{covariates} the names of any, and \code{samples} has each sample's tested value.
+\code{parameter}. Its \code{posterior} is each case's probability of being affected, as \code{\link[=affected_cases]{affected_cases()}}
+gives it. \code{groups} has the two labels and \code{covariates} the names of any. \code{samples} has each
+sample's tested \code{value}, its value \code{adjusted} for the covariates, and that \code{probability}.
 }
 \description{
 The pseudolikelihood EM test (PLEMT) of Hong and others (2017), for one site or a whole array.
@@ -113,12 +133,15 @@ The test is not symmetric: the mixture is in the cases.
 
 \section{Covariates and strata}{
 
-With \code{covariates}, each site's values are replaced by their residuals from a linear regression
-on the covariates alone, and \code{mean_diff} and \code{sd_ratio} describe those. Leaving the group out of
-the regression makes the test conservative where a covariate goes with the group. Only shifts in
-the mean are removed. Numbers are fitted as slopes, so give a numbered batch as a factor.
-Many terms that are balanced between the groups, such as one for each patient, make p-values too
-small and draw a warning; give those as \code{strata}.
+With \code{covariates}, use \code{adjust = "joint"}. Each site is regressed on the covariates and the
+group together, and what is tested is the residuals plus the group's effect, scaled so that their
+t-test is the analysis of covariance. A test of ranks does this to the normal scores of the
+residuals. \code{adjust = "residuals"} tests the residuals on the covariates alone, which lack any
+part of the effect that goes with the covariates; a message says when that costs power. Under it,
+many terms that are balanced between the groups make p-values too small, and draw a warning.
+
+Either way only shifts in the mean are removed, and p-values are approximate. Numbers are fitted
+as slopes, so give a numbered batch as a factor. Give patients as \code{strata}.
 
 With \code{strata}, \code{\link[=plemt]{plemt()}} compares a case only with the controls of its stratum, and resampling
 permutes within strata. That suits matched pairs, and batches that differ in more than their
@@ -145,10 +168,11 @@ gives the result of an unbroken one. The folder stays until you delete it.
 
 \itemize{
 \item The asymptotic p-values are a little too small on real arrays, and more so with unbalanced
-groups or outliers. Confirm what you publish with \code{p_method = "resampling"}.
+groups or outliers. In small groups they are far too large. For what you publish, use
+\code{p_method = "pooled"}.
 \item The statistic cannot exceed \eqn{4 n_0 n_1 \log(2) / (n_0 + n_1)}, so at 10 against 10 no
 asymptotic p-value is below about 0.001. A message says when that limits a run.
-\item \code{fraction} and \code{posterior} mean nothing at a site without a signal. The tilt \eqn{\beta} is
+\item \code{fraction} is often 1 where only a subset is affected; report \code{share}. The tilt \eqn{\beta} is
 often infinite, and so is not reported.
 }
 }
@@ -172,7 +196,7 @@ cases <- c(rbeta(60, 4, 30), rbeta(20, 10, 15))
 plemt(controls, cases)
 
 study <- simulate_methylation(sites = 500)
-results <- plemt(study$betas, group = study$samples$group)
+results <- plemt(study$betas, group = study$samples$group, p_method = "pooled")
 summary(results)
 
 # Which cases are affected at the top site?
@@ -181,7 +205,8 @@ head(sort(top$posterior, decreasing = TRUE))
 
 # Columns of a sample sheet, which is matched to the samples by name
 sheet <- transform(study$samples, age = rnorm(232, 60, 8), plate = sample(4, 232, TRUE))
-plemt(study$betas[1:5, ], group = "group", covariates = ~age, strata = "plate", data = sheet)
+plemt(study$betas[1:5, ], group = "group", covariates = ~age, adjust = "joint", data = sheet)
+plemt(study$betas[1:5, ], group = "group", strata = "plate", data = sheet)
 }
 \references{
 Hong C, Ning Y, Wang S, Wu H, Carroll RJ and Chen Y (2017). PLEMT: a novel
@@ -190,6 +215,6 @@ pseudolikelihood-based EM test for homogeneity in generalized exponential tilt m
 \doi{10.1080/01621459.2017.1280405}
 }
 \seealso{
-\code{\link[=plot.tiltmix_two_sample_test]{plot.tiltmix_two_sample_test()}} for the plots, \code{\link[=affected_cases]{affected_cases()}} for the posteriors at
+\code{\link[=plot.tiltmix_two_sample_test]{plot.tiltmix_two_sample_test()}} for the plots, \code{\link[=affected_cases]{affected_cases()}} for who is affected at
 chosen sites, \code{\link[=as_granges]{as_granges()}}, \code{\link[=read_betas]{read_betas()}}, and \code{vignette("tiltmix")} for a whole analysis.
 }

@@ -10,12 +10,12 @@
 \method{plot}{tiltmix_two_sample_table}(x, which = NULL, fdr = 0.05, ...)
 }
 \arguments{
-\item{x}{A result of \code{\link[=plemt]{plemt()}} or \code{\link[=emtest_ls]{emtest_ls()}}.}
+\item{x}{A result of \code{\link[=subset_test]{subset_test()}}, \code{\link[=plemt]{plemt()}} or \code{\link[=emtest_ls]{emtest_ls()}}.}
 
 \item{...}{Graphical parameters, such as \code{main}.}
 
-\item{which}{The panels to draw, of \code{"manhattan"}, \code{"qq"} and \code{"effects"}. By default all that
-the table allows.}
+\item{which}{The panels to draw, of \code{"manhattan"}, \code{"qq"}, \code{"effects"} and \code{"volcano"}, which is
+the p-values against the mean differences. By default the first three, as the table allows.}
 
 \item{fdr}{The false discovery rate at which sites are coloured.}
 }
@@ -32,5 +32,9 @@ set.seed(1)
 study <- simulate_methylation(sites = 300)
 results <- plemt(study$betas, group = study$samples$group)
 plot(results)
+plot(results, which = "volcano")
 plot(plemt(study$betas[which.min(results$p_value), ], group = study$samples$group))
+}
+\seealso{
+\code{\link[=plot_affected]{plot_affected()}} for the affected cases at many sites.
 }

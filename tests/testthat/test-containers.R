@@ -142,7 +142,7 @@ test_that("the Manhattan plot lays chromosomes end to end, and is drawn where it
   expect_refusal(plot(plemt(betas, sheet$group), which = "manhattan"), "no positions")
 })
 
-test_that("affected_cases() gives the posteriors of single tests with the same adjustments", {
+test_that("affected_cases() gives the probabilities of single tests with the same adjustments", {
   experiment <- as_experiment(study, list(Beta = as_hdf5(betas), M = qlogis(betas)))
   for (test in list(plemt, emtest_ls)) {
     run <- function(x, ...) {
@@ -153,7 +153,9 @@ test_that("affected_cases() gives the posteriors of single tests with the same a
     }
     results <- run(experiment)
     sites <- rownames(betas)[c(9, 2, which(rowSums(is.na(betas[, 13:24])) > 0)[1])]
-    expected <- t(sapply(sites, function(site) run(betas[site, ], data = sheet)$posterior))
+    expected <- t(sapply(sites, function(site) {
+      with(run(betas[site, ], data = sheet)$samples, setNames(probability, sample)[is_case])
+    }))
     expect_identical(quietly(affected_cases(results, experiment, sites = sites)), expected)
     expect_identical(affected_cases(results[sites, ], betas[30:1, 24:1]), expected)
     expect_refusal(affected_cases(results, experiment, assay = "M"), "same `assay`")

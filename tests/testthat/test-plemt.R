@@ -24,17 +24,17 @@ test_that("every basis agrees with the paper's EM in plain R", {
       fast <- plemt(controls, cases, basis = basis, penalty = penalty)
       expect_close(fast$statistic, slow$statistic, 1e-5, basis)
       expect_close(plemt(controls, cases, basis = basis, lambda = 1)$statistic, slow$plain, 1e-7)
-      expect_equal(mean(fast$posterior), fast$estimate[["fraction"]])
     }
   }
 })
 
-test_that("posteriors are those of the best mixture fit", {
+test_that("`fraction` is that of the best mixture fit", {
   set.seed(8)
   controls <- rnorm(80)
   cases <- c(rnorm(50), rnorm(30, 2))
-  expect_close(plemt(controls, cases)$posterior, slow_plemt(controls, cases)$posterior, 1e-2)
-  expect_identical(plemt(controls, cases, lambda = 1)$posterior, rep(1, 80))
+  fraction <- function(...) plemt(controls, cases, ...)$estimate[["fraction"]]
+  expect_close(fraction(), mean(slow_plemt(controls, cases)$posterior), 1e-2)
+  expect_identical(fraction(lambda = 1), 1)
 })
 
 test_that("strata of mixed sizes agree with plain R", {

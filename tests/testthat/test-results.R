@@ -54,8 +54,9 @@ test_that("plots draw, and leave the layout and the seed as they were", {
   for (result in list(test, constant, table, table[1, ])) {
     expect_identical(expect_silent(plot(result, main = "A title")), result)
   }
+  expect_silent(plot(table, which = "volcano"))
   expect_identical(par("mfrow"), c(1L, 1L))
   expect_identical(.Random.seed, seed)
   expect_refusal(plot(table[0, ]), "nothing to plot")
-  expect_refusal(plot(table, which = "volcano"), "`which` must be one of")
+  expect_refusal(plot(table, which = "pie"), "`which` must be one of")
 })

@@ -13,3 +13,20 @@ test_that("results saved by every release still print, tidy and plot", {
     expect_silent(plot(result))
   }
 })
+
+# fixtures/adjusted-0.1.0.rds has simulated `betas`, their `sheet`, and results with covariates.
+test_that("adjusted results of release 0.1.0 give today's probabilities", {
+  pdf(NULL)
+  on.exit(dev.off())
+  saved <- readRDS(test_path("fixtures", "adjusted-0.1.0.rds"))
+  fresh <- quietly(plemt(saved$betas, group = "group", covariates = ~age, data = saved$sheet))
+  for (table in saved$tables) {
+    expect_identical(affected_cases(table, saved$betas), affected_cases(fresh, saved$betas))
+    expect_output(print(summary(table)), "adjusted for age")
+    expect_silent(plot(table, which = c("volcano", "qq", "effects")))
+    expect_silent(plot_affected(table, saved$betas, fdr = 1))
+    expect_refusal(confint(table), "Run the test again")
+  }
+  expect_lt(mean(with_probabilities(saved$site)$probability, na.rm = TRUE), 0.6)
+  expect_silent(plot(saved$site))
+})

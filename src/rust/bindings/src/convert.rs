@@ -113,22 +113,24 @@ impl<'a, Row> Columns<'a, Row> {
         self.with(name, column.into())
     }
 
-    /// Adds `status`, as a character vector.
     pub fn status(self, field: impl Fn(&Row) -> Status) -> Self {
+        self.words("status", |row| Some(field(row).0))
+    }
+
+    /// Adds a character vector with few distinct values, in which `None` is NA.
+    pub fn words(self, name: &'static str, field: impl Fn(&Row) -> Option<&'static str>) -> Self {
         // Making each distinct string once is several times faster than once per row.
-        let mut known: Vec<(Status, Rstr)> = Vec::new();
+        let mut known = vec![(None, Rstr::na())];
         let mut column = Strings::new(self.rows.len());
-        for (index, status) in self.rows.iter().map(field).enumerate() {
-            let position = known
-                .iter()
-                .position(|(seen, _)| *seen == status)
-                .unwrap_or_else(|| {
-                    known.push((status, Rstr::from(status.0)));
-                    known.len() - 1
-                });
+        for (index, word) in self.rows.iter().map(field).enumerate() {
+            let position = known.iter().position(|(seen, _)| *seen == word);
+            let position = position.unwrap_or_else(|| {
+                known.push((word, Rstr::from(word.unwrap_or_default())));
+                known.len() - 1
+            });
             column.set_elt(index, known[position].1.clone());
         }
-        self.with("status", column.into())
+        self.with(name, column.into())
     }
 
     /// Adds the columns that R's `p_value_columns()` expects of a resampled test.

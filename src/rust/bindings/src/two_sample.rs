@@ -2,7 +2,7 @@
 
 use extendr_api::prelude::*;
 use tiltmix_core::two_sample::{
-    Adjustment, Classes, Design, Extras, TwoSampleTest, pooled_p_values, test_block,
+    Adjustment, Classes, Design, Extras, SampleResults, TwoSampleTest, pooled_p_values, test_block,
 };
 
 use crate::boundary::{Outcome, in_parallel};
@@ -70,6 +70,11 @@ pub fn run<Test: TwoSampleTest<ESTIMATES>, const ESTIMATES: usize>(
         .count("n_control", |site| site.summary.n_control)
         .count("n_case", |site| site.summary.n_case)
         .double("mean_diff", |site| site.summary.effect.mean_diff)
+        .double("share", |site| site.share.map_or(f64::NAN, |s| s.estimate))
+        .double("share_lower", |site| {
+            site.share.map_or(f64::NAN, |s| s.lower)
+        })
+        .words("direction", |site| site.share.map(|s| s.direction.name()))
         .double("mean_control", |site| site.summary.effect.mean_control)
         .double("mean_case", |site| site.summary.effect.mean_case)
         .double("mean_diff_se", |site| site.summary.effect.se)
@@ -85,12 +90,15 @@ pub fn run<Test: TwoSampleTest<ESTIMATES>, const ESTIMATES: usize>(
         columns = columns.double("class", |site| site.class.map_or(f64::NAN, |c| c as f64));
     }
     if extras.sample_results {
-        let samples = || sites.iter().flat_map(|site| &site.samples);
-        let value: Vec<f64> = samples().flat_map(|site| site.value.clone()).collect();
-        let posterior: Vec<f64> = samples().flat_map(|site| site.posterior.clone()).collect();
+        let joined = |field: fn(&SampleResults) -> &[f64]| {
+            let samples = sites.iter().flat_map(|site| site.samples.as_deref());
+            doubles(samples.map(field).collect::<Vec<_>>().concat().into_iter())
+        };
         columns = columns
-            .with("sample_value", doubles(value.into_iter()))
-            .with("sample_posterior", doubles(posterior.into_iter()));
+            .with("sample_value", joined(|samples| &samples.value))
+            .with("sample_adjusted", joined(|samples| &samples.adjusted))
+            .with("sample_affected", joined(|samples| &samples.affected))
+            .with("sample_posterior", joined(|samples| &samples.posterior));
     }
     Ok(columns.finish())
 }

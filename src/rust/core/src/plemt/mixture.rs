@@ -29,7 +29,6 @@ const MAX_PASSES: usize = 400;
 
 #[derive(Debug, Clone, Copy)]
 pub struct MixtureFit {
-    pub theta: Vector<3>,
     /// `G`.
     pub gain: f64,
     /// `W / n1`, the cases' mean posterior.
@@ -110,7 +109,6 @@ impl Search<'_> {
         let lambda = (cases * fraction + self.penalty) / (cases + self.penalty);
         let penalised = gain + 2.0 * self.penalty * lambda.max(f64::MIN_POSITIVE).ln();
         MixtureFit {
-            theta,
             gain,
             fraction,
             penalised,

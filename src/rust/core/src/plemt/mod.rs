@@ -22,7 +22,7 @@ pub use basis::{Basis, Features};
 pub use pairs::Pairs;
 
 use crate::error::Status;
-use crate::numeric::logspace::{logistic, logit};
+use crate::numeric::logspace::logit;
 use crate::two_sample::{Fit, Refusal, Site, TwoSampleTest};
 use mixture::{MixtureFit, SEARCH_ACCURACY, Search, Trail};
 
@@ -112,7 +112,7 @@ impl TwoSampleTest<3> for Plemt {
         workspace.features.load(self.basis, &site.values)
     }
 
-    fn fit(&self, site: &Site, workspace: &mut Workspace, posterior: Option<&mut [f64]>) -> Fit<3> {
+    fn fit(&self, site: &Site, workspace: &mut Workspace, _: Option<&mut [f64]>) -> Fit<3> {
         let Outcome {
             statistic,
             separated,
@@ -121,12 +121,6 @@ impl TwoSampleTest<3> for Plemt {
         let Workspace {
             features, pairs, ..
         } = workspace;
-        for (i, entry) in posterior.into_iter().flatten().enumerate() {
-            if site.is_case[i] {
-                *entry =
-                    best_mixture.map_or(1.0, |fit| logistic(features.predictor(i, &fit.theta)));
-            }
-        }
         let fraction = best_mixture.map_or(1.0, |fit| fit.fraction);
         Fit {
             statistic,

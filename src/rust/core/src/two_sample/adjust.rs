@@ -2,6 +2,7 @@
 
 use statrs::distribution::{ContinuousCDF, Normal};
 
+use super::covariates::project_off;
 use super::effect::Effect;
 use super::order::Order;
 use super::regression::{Model, Parts};
@@ -51,7 +52,7 @@ impl Adjuster {
         how: &Adjustment,
     ) -> (Effect, Status) {
         let (mean, unit) = standardise(values);
-        model.covariates.project_off(values);
+        project_off(values, model.covariates.directions());
         if max_of(values, f64::abs) <= RESOLUTION {
             return (Effect::absent(mean), Status::CONSTANT);
         }
@@ -70,7 +71,7 @@ impl Adjuster {
             Adjustment::JointRanks(scores) => {
                 model.null_residuals(&self.parts, values);
                 self.take_normal_scores(values, scores);
-                model.covariates.project_off(values);
+                project_off(values, model.covariates.directions());
                 model.fit(values, &mut self.parts);
                 model.joint(&self.parts, values);
                 return (effect, Status::OK);

@@ -1,5 +1,7 @@
 //! Orthonormal bases of the covariates, by which a site's values are regressed on them.
 
+use ndarray::{Array2, ArrayView2, Axis};
+
 use crate::numeric::scale::{max_of, unit_near};
 use crate::numeric::vectors::{add_multiple, long_dot};
 
@@ -8,32 +10,39 @@ const RANK_TOLERANCE: f64 = 1e-9;
 
 #[derive(Default)]
 pub struct Basis {
-    directions: Vec<f64>,
+    /// The first `rank` rows are the directions.
+    rows: Array2<f64>,
     rank: usize,
 }
 
 impl Basis {
     /// Spans the intercept and the covariates in `columns`; is empty if there are none.
     pub fn of_covariates(columns: &[f64], samples: usize) -> Self {
-        let mut basis = Self::default();
+        let mut basis = Self::with_room(1 + columns.len() / samples, samples);
         if !columns.is_empty() {
-            basis.extend(|all| all.resize(samples, 1.0));
+            basis.extend(|row| row.fill(1.0));
         }
         for column in columns.chunks_exact(samples) {
             // The offset of a date or a position must not pass for collinearity.
             let unit = unit_near(max_of(column, |x| (x - column[0]).abs()));
-            basis.extend(|all| all.extend(column.iter().map(|x| (x - column[0]) / unit)));
+            let scaled = column.iter().map(|x| (x - column[0]) / unit);
+            basis.extend(|row| row.iter_mut().zip(scaled).for_each(|(entry, x)| *entry = x));
         }
         basis
     }
 
-    /// Comes to span what `append` makes of each direction of `other`.
-    pub fn derive(&mut self, other: &Self, append: impl Fn(&[f64], &mut Vec<f64>)) {
-        self.directions.clear();
-        self.rank = 0;
-        for direction in other.directions() {
-            self.extend(|all| append(direction, all));
+    /// Spans the vectors of length `samples` that `transform(direction, vector)` writes.
+    pub fn transformed(&self, samples: usize, transform: impl Fn(&[f64], &mut [f64])) -> Self {
+        let mut basis = Self::with_room(self.rank, samples);
+        for direction in self.directions() {
+            basis.extend(|row| transform(direction, row));
         }
+        basis
+    }
+
+    fn with_room(directions: usize, samples: usize) -> Self {
+        let rows = Array2::zeros((directions, samples));
+        Self { rows, rank: 0 }
     }
 
     pub fn rank(&self) -> usize {
@@ -41,41 +50,38 @@ impl Basis {
     }
 
     pub fn directions(&self) -> impl Iterator<Item = &[f64]> {
-        let length = self.directions.len().checked_div(self.rank).unwrap_or(1);
-        self.directions.chunks_exact(length)
+        slices(self.rows.view()).take(self.rank)
     }
 
-    /// Replaces `values` by their residuals.
-    pub fn project_off(&self, values: &mut [f64]) {
-        project_off(values, &self.directions);
-    }
-
-    /// One step of Gram-Schmidt, for the column that `append` adds to the directions.
-    fn extend(&mut self, append: impl FnOnce(&mut Vec<f64>)) {
-        let start = self.directions.len();
-        append(&mut self.directions);
-        let (earlier, column) = self.directions.split_at_mut(start);
-        let mut length = long_dot(column, column).sqrt();
-        // Where most of a column cancels, a second pass removes what rounding left in the first.
+    /// One step of Gram-Schmidt, for the vector that `write` puts in the next row.
+    fn extend(&mut self, write: impl FnOnce(&mut [f64])) {
+        let (earlier, rest) = self.rows.view_mut().split_at(Axis(0), self.rank);
+        let row = (rest.index_axis_move(Axis(0), 0).into_slice()).expect("rows are contiguous");
+        write(row);
+        let mut length = long_dot(row, row).sqrt();
+        // Where most of a vector cancels, a second pass removes what rounding left in the first.
         for _ in 0..2 {
-            project_off(column, earlier);
-            let before = std::mem::replace(&mut length, long_dot(column, column).sqrt());
+            project_off(row, slices(earlier.view()));
+            let before = std::mem::replace(&mut length, long_dot(row, row).sqrt());
             if length > 0.7 * before {
                 break;
             }
         }
         if length > RANK_TOLERANCE {
             let shrink = length.recip();
-            column.iter_mut().for_each(|x| *x *= shrink);
+            row.iter_mut().for_each(|x| *x *= shrink);
             self.rank += 1;
-        } else {
-            self.directions.truncate(start);
         }
     }
 }
 
-fn project_off(values: &mut [f64], directions: &[f64]) {
-    for direction in directions.chunks_exact(values.len()) {
+fn slices(rows: ArrayView2<'_, f64>) -> impl Iterator<Item = &[f64]> {
+    (rows.into_outer_iter()).map(|row| row.to_slice().expect("rows are contiguous"))
+}
+
+/// Replaces `values` by their residuals on orthonormal `directions`.
+pub fn project_off<'a>(values: &mut [f64], directions: impl Iterator<Item = &'a [f64]>) {
+    for direction in directions {
         add_multiple(values, -long_dot(values, direction), direction);
     }
 }

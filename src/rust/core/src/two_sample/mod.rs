@@ -1,5 +1,5 @@
 //! What every test of cases against controls shares: the design, missing values, covariates,
-//! statuses and resampling. A new test only implements [`TwoSampleTest`].
+//! statuses, resampling and the share affected. A new test only implements [`TwoSampleTest`].
 
 mod adjust;
 mod covariates;
@@ -8,7 +8,9 @@ mod order;
 mod pooled;
 mod pooling;
 mod regression;
+mod sample_results;
 mod scores;
+mod share;
 mod site;
 
 pub use adjust::Adjustment;
@@ -16,7 +18,9 @@ pub use covariates::Basis;
 pub use order::Order;
 pub use pooled::{Classes, pooled_p_values};
 pub use pooling::Class;
+pub use sample_results::SampleResults;
 pub use scores::RankScores;
+pub use share::{Direction, Share};
 pub use site::{Design, MIN_GROUP_SIZE, Site, Summary};
 
 use crate::block::Block;
@@ -56,7 +60,7 @@ pub trait TwoSampleTest<const ESTIMATES: usize>: Sync {
     ) -> std::result::Result<(), Refusal>;
 
     /// Tests the prepared site under its own labels. `posterior`, if given, has one entry for
-    /// each of the site's values and receives the cases' probabilities of being affected.
+    /// each of the site's values. A test that reports its model's posteriors puts them there.
     fn fit(
         &self,
         site: &Site,
@@ -137,18 +141,11 @@ fn pooled_statistic<Test: TwoSampleTest<ESTIMATES> + ?Sized, const ESTIMATES: us
 pub struct SiteResult<const ESTIMATES: usize> {
     pub summary: Summary,
     pub fit: Fit<ESTIMATES>,
+    pub share: Option<Share>,
     pub resampled: Option<PValue>,
     /// In a pooled run, the class whose law will give the p-value.
     pub class: Option<u64>,
     pub samples: Option<Box<SampleResults>>,
-}
-
-/// One entry for each sample of the design; NaN where it has none.
-#[derive(Debug, Clone)]
-pub struct SampleResults {
-    /// The value that was tested: the residual, if there are covariates.
-    pub value: Vec<f64>,
-    pub posterior: Vec<f64>,
 }
 
 /// What to compute beyond the statistic.
@@ -167,7 +164,8 @@ pub fn test_block<Test: TwoSampleTest<ESTIMATES>, const ESTIMATES: usize>(
     design: &Design,
     extras: &Extras,
 ) -> Result<Vec<SiteResult<ESTIMATES>>> {
-    let test_row = |(site, workspace): &mut (Site, Test::Workspace), index: usize, row: &[f64]| {
+    let test_row = |buffers: &mut (Site, Test::Workspace, share::Estimator), index, row: &[f64]| {
+        let (site, workspace, estimator) = buffers;
         let (summary, status) = site.load(row, design);
         let prepared = match status {
             Status::OK => test.prepare(site, workspace),
@@ -176,6 +174,7 @@ pub fn test_block<Test: TwoSampleTest<ESTIMATES>, const ESTIMATES: usize>(
         let mut posterior = extras
             .sample_results
             .then(|| vec![f64::NAN; site.values.len()]);
+        let mut affected = posterior.clone();
         let fit = match prepared {
             Ok(()) => test.fit(site, workspace, posterior.as_deref_mut()),
             Err(Refusal::Untestable(status)) => Fit {
@@ -186,6 +185,9 @@ pub fn test_block<Test: TwoSampleTest<ESTIMATES>, const ESTIMATES: usize>(
             },
             Err(Refusal::Unsuitable(why)) => return Err(Error(format!("Row {} {why}", index + 1))),
         };
+        let share = (!fit.statistic.is_nan())
+            .then(|| estimator.estimate(site, &summary.effect, affected.as_deref_mut()))
+            .flatten();
         let plan = extras.resampling.filter(|_| !fit.statistic.is_nan());
         let class = (plan.filter(|plan| extras.pooled && !plan.single))
             .and_then(|_| test.class(site, workspace, design));
@@ -204,13 +206,13 @@ pub fn test_block<Test: TwoSampleTest<ESTIMATES>, const ESTIMATES: usize>(
             };
             resample::p_value(&null, new_statistic, fit.statistic, &plan, index)
         });
-        let samples = posterior.map(|posterior| {
-            let (value, posterior) = (scatter(&site.values, row), scatter(&posterior, row));
-            Box::new(SampleResults { value, posterior })
+        let samples = (affected.zip(posterior)).map(|(affected, posterior)| {
+            Box::new(SampleResults::new(site, row, &affected, &posterior))
         });
         Ok(SiteResult {
             summary,
             fit,
+            share,
             resampled,
             class,
             samples,
@@ -220,17 +222,4 @@ pub fn test_block<Test: TwoSampleTest<ESTIMATES>, const ESTIMATES: usize>(
         .map_rows(Default::default, test_row)
         .into_iter()
         .collect()
-}
-
-/// Puts one value per observed sample back among the missing ones of `row`.
-fn scatter(observed: &[f64], row: &[f64]) -> Vec<f64> {
-    let mut observed = observed.iter().copied();
-    let next = |x: &f64| {
-        if x.is_nan() {
-            f64::NAN
-        } else {
-            observed.next().unwrap_or(f64::NAN)
-        }
-    };
-    row.iter().map(next).collect()
 }

@@ -5,7 +5,7 @@
 
 use std::ops::Range;
 
-use super::covariates::Basis;
+use super::covariates::{Basis, project_off};
 use super::effect::Effect;
 use crate::numeric::scale::{RESOLUTION, max_of, sum_of};
 use crate::numeric::vectors::{add_multiple, long_dot};
@@ -56,11 +56,12 @@ impl Model {
             self.runs.push((run[0], end - run.len()..end));
         }
         if strata.len() > 1 {
-            self.within_strata.derive(&self.covariates, |column, all| {
-                let start = all.len();
-                all.extend_from_slice(column);
-                centre(&mut all[start..], strata);
-            });
+            self.within_strata = self
+                .covariates
+                .transformed(is_case.len(), |direction, row| {
+                    row.copy_from_slice(direction);
+                    centre(row, strata);
+                });
         }
         self.group.clear();
         (self.group).extend(is_case.iter().map(|&is_case| f64::from(is_case)));
@@ -68,10 +69,7 @@ impl Model {
         centre(&mut self.group, strata);
         let mut free_group = std::mem::take(&mut self.free_group);
         free_group.clone_from(&self.group);
-        for direction in self.slopes() {
-            let coefficient = long_dot(&free_group, direction);
-            add_multiple(&mut free_group, -coefficient, direction);
-        }
+        project_off(&mut free_group, self.slopes());
         self.free_group = free_group;
         self.group_squares = long_dot(&self.group, &self.group);
         self.free_squares = long_dot(&self.free_group, &self.free_group);
@@ -129,7 +127,7 @@ impl Model {
         if self.strata.len() > 1 {
             centre(residuals, &self.strata);
             level.extend(values.iter().zip(&*residuals).map(|(x, e)| x - e));
-            self.within_strata.project_off(residuals);
+            project_off(residuals, self.slopes());
         } else {
             level.resize(values.len(), 0.0);
         }

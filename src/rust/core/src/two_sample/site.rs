@@ -164,6 +164,15 @@ impl Site {
         (summary, Status::OK)
     }
 
+    /// The data, without the part of any covariates.
+    pub fn on_own_scale(&self) -> &[f64] {
+        if self.adjusted.is_empty() {
+            &self.values
+        } else {
+            &self.adjusted
+        }
+    }
+
     /// Each stratum's numbers of samples and of cases.
     pub fn stratum_sizes(&self) -> impl Iterator<Item = (usize, usize)> {
         stratum_sizes(&self.is_case, &self.strata)
@@ -188,14 +197,16 @@ impl Site {
         let mut model = complete;
         if self.values.len() < row.len() {
             let runs: Vec<_> = row.split(|x| x.is_nan()).map(<[f64]>::len).collect();
-            let keep_observed = |column: &[f64], kept: &mut Vec<f64>| {
-                let mut start = 0;
-                for length in &runs {
-                    kept.extend_from_slice(&column[start..start + length]);
-                    start += length + 1;
+            let keep_observed = |mut direction: &[f64], mut kept: &mut [f64]| {
+                for &length in &runs {
+                    kept[..length].copy_from_slice(&direction[..length]);
+                    kept = &mut kept[length..];
+                    direction = direction.get(length + 1..).unwrap_or_default();
                 }
             };
-            (self.model.covariates).derive(&complete.covariates, keep_observed);
+            self.model.covariates = complete
+                .covariates
+                .transformed(self.values.len(), keep_observed);
             self.model.build(&self.is_case, &self.strata);
             model = &self.model;
         }

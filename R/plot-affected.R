@@ -1,0 +1,162 @@
+#' Plot the affected cases at the top sites
+#'
+#' A picture of [affected_cases()], with sites in rows and cases in columns. Both are clustered, so
+#' a subgroup of patients that recurs from site to site shows as a block. Orange cases lie above the
+#' controls, blue ones below, and grey cells are missing.
+#'
+#' @inheritParams affected_cases
+#' @param sites The rows of `results` to show, as for [affected_cases()]. By default the `n` most
+#'   significant discoveries, preferring those with a `share` of at most two thirds: a site at which
+#'   nearly all cases are affected shows no subgroup.
+#' @param by A variable to show along the top: the name of a column of the sample table, or a vector
+#'   with a value for each sample of `x`.
+#' @param data The sample table of a matrix; see [tiltmix_samples].
+#' @param n,fdr The number of sites to choose, and the false discovery rate that they must meet.
+#' @param ... Graphical parameters, such as `main`.
+#' @return The probabilities in the order drawn, invisibly.
+#' @examples
+#' set.seed(1)
+#' study <- simulate_methylation(sites = 300, n_control = 60, n_case = 60)
+#' # A simulated subgroup of 15 cases, with 20 sites of its own
+#' sheet <- transform(study$samples, stage = ifelse(1:120 > 105, "late", "early"))
+#' study$betas[1:20, 106:120] <- plogis(qlogis(study$betas[1:20, 106:120]) + 2)
+#' results <- plemt(study$betas, group = "group", data = sheet)
+#' plot_affected(results, study$betas, by = "stage", data = sheet)
+#' @export
+plot_affected <- function(results, x, y = NULL, ..., sites = NULL, by = NULL, data = NULL, n = 50,
+                          fdr = 0.05, assay = NULL, threads = getOption("tiltmix.threads", 2)) {
+  check_given(results, x)
+  check_two_sample_table(results)
+  n <- check_number(n, min = 1, whole = TRUE)
+  fdr <- check_number(fdr, above = 0, max = 1)
+  chosen <- if (is.null(sites)) subset_sites(results, n, fdr) else chosen_rows(sites, results)
+  if (length(chosen) == 0 || length(chosen) > 5000) {
+    abort("The picture takes from 1 to 5,000 sites, not ", format_count(length(chosen)), ".")
+  }
+  tested <- tested_data(x, y, assay)
+  signed <- signed_probabilities(results, chosen, tested, list(threads = check_threads(threads)))
+  edge <- case_variable(by, data, tested, attr(results, "about"))
+
+  # The sign does not matter to a subgroup, whose cases may be up at one site and down at the next.
+  affected <- abs(signed) - rowMeans(abs(signed), na.rm = TRUE)
+  affected[is.na(affected)] <- 0
+  cases <- cluster_order(t(affected), colMeans(affected))
+  leading <- cases[seq_len(ceiling(length(cases) / 4))]
+  rows <- cluster_order(affected, rowMeans(affected[, leading, drop = FALSE]))
+  signed <- signed[rows, cases, drop = FALSE]
+  draw_affected(signed, if (!is.null(edge)) edge_colours(edge[cases, , drop = FALSE]), ...)
+  invisible(abs(signed))
+}
+
+subset_sites <- function(results, n, fdr) {
+  found <- which(results$p_adjusted <= fdr)
+  if (length(found) == 0) {
+    abort("No site has a false discovery rate of ", fdr, ". Raise `fdr`, or choose `sites`.")
+  }
+  widespread <- if (is.null(results[["share"]])) 0 * found else results$share[found] > 2 / 3
+  utils::head(found[order(widespread, results$p_value[found], -results$statistic[found])], n)
+}
+
+# A data frame of one column, with a row for each case; NULL if there is no `by`.
+case_variable <- function(by, data, tested, about) {
+  if (is.null(by)) {
+    if (!is.null(data)) abort("`data` goes with `by`, the name of the column to show.")
+    return(NULL)
+  }
+  tested$is_case <- NULL
+  if (!is.null(data)) tested$samples <- with_sample_sheet(tested, data)
+  variables <- sample_variables(by, tested, "by")
+  if (length(variables) != 1 || !is.atomic(variables[[1]]) || is_tabular(variables[[1]])) {
+    abort("`by` must be one variable of numbers or labels, not ", describe(by), ".")
+  }
+  if (!names_columns(by, tested)) names(variables) <- ""
+  variables[tested_columns(about, tested)[case_places(about$design)], , drop = FALSE]
+}
+
+# The rows' order in Ward's tree, with the heavier branch first at each fork.
+cluster_order <- function(values, weights) {
+  if (nrow(values) < 2) {
+    return(seq_len(nrow(values)))
+  }
+  merges <- stats::hclust(stats::dist(values), "ward.D2")$merge
+  branches <- vector("list", nrow(merges))
+  for (fork in seq_along(branches)) {
+    pair <- lapply(merges[fork, ], function(node) if (node < 0) -node else branches[[node]])
+    branches[[fork]] <- unlist(pair[order(-vapply(pair, function(rows) mean(weights[rows]), 0))])
+  }
+  branches[[length(branches)]]
+}
+
+# Each case's colour, and the `key` to them. Numbers go in quarters, and rare labels together.
+edge_colours <- function(variable) {
+  values <- variable[[1]]
+  values[is_blank(values)] <- NA
+  if (!is.factor(values) && !is.character(values) && length(unique(values)) > 6) {
+    ranks <- rank(values, "keep", "min")
+    quarter <- ceiling(4 * ranks / sum(!is.na(ranks)))
+    span <- function(part) paste(unique(format(range(part), digits = 3)), collapse = " to ")
+    values <- factor(quarter, labels = vapply(split(values, quarter), span, ""))
+    palette <- grDevices::hcl.colors(nlevels(values) + 1, "Greens", rev = TRUE)[-1]
+  } else {
+    values <- factor(values)
+    palette <- c("#009E73", "#CC79A7", "#F0E442", "black", "#56B4E9", "#E69F00", "#7F3C8D", "grey55")
+    if (nlevels(values) > length(palette)) {
+      common <- names(sort(-table(values)))[seq_len(length(palette) - 1)]
+      levels(values) <- c(as.list(stats::setNames(nm = common)), list(
+        others = setdiff(levels(values), common)
+      ))
+    }
+  }
+  key <- stats::setNames(palette[seq_len(nlevels(values))], levels(values))
+  if (anyNA(values)) key <- c(key, missing = plot_colours[["faint"]])
+  colours <- ifelse(is.na(values), plot_colours[["faint"]], palette[as.integer(values)])
+  list(colours = colours, key = key, title = names(variable))
+}
+
+draw_affected <- function(signed, edge, ...) {
+  shade <- function(p) {
+    colours <- ifelse(p < 0, posterior_shade(abs(p), "fit"), posterior_shade(abs(p)))
+    replace(colours, is.na(p), plot_colours[["faint"]])
+  }
+  sites <- nrow(signed)
+  cases <- ncol(signed)
+  key <- stats::setNames(shade(c(1, 0.5, 0, -0.5, -1)), c("1, up", "0.5", "0", "0.5", "1, down"))
+  # Labels shrink to fit, and are left out once they could not be read.
+  fitting <- function(inches, count) min(0.8, 0.9 * inches / count / graphics::par("cin")[2])
+  size <- c(fitting(graphics::par("fin")[1] - 2, cases), fitting(graphics::par("fin")[2], sites))
+  labels <- list(if (size[1] > 0.3) colnames(signed), if (size[2] > 0.3) rownames(signed))
+  width <- function(text, cex) min(max(0, graphics::strwidth(text, "inches", cex)), 1.3)
+  previous <- graphics::par(mai = c(
+    0.45 + width(labels[[1]], size[1]), 0.45 + width(labels[[2]], size[2]), 0.6,
+    0.5 + width(c("P(affected)", names(edge$key), edge$title), 0.8)
+  ))
+  on.exit(graphics::par(previous))
+  top <- if (is.null(edge)) sites else 1.05 * sites
+  open_plot(list(
+    x = c(0, cases), y = c(0, top), type = "n", axes = FALSE, xaxs = "i", yaxs = "i", xlab = "",
+    ylab = "", main = "Affected cases"
+  ), ...)
+  cells <- function(left, bottom, height, colours) {
+    graphics::rect(left, bottom, left + 1, bottom + height, col = colours, border = colours, lwd = 0.3)
+  }
+  cells(col(signed) - 1, sites - row(signed), 1, shade(c(signed)))
+  graphics::rect(0, 0, cases, sites, border = plot_colours[["plain"]], xpd = NA)
+  places <- list(seq_len(cases) - 0.5, sites + 0.5 - seq_len(sites))
+  titles <- c(count_of(cases, "case"), count_of(sites, "site"))
+  for (side in 1:2) {
+    text <- labels[[side]]
+    if (!is.null(text)) graphics::mtext(text, side, 0.2, at = places[[side]], las = 2, cex = size[side])
+    graphics::mtext(titles[side], side, graphics::par("mar")[side] - 1.5, cex = 0.9)
+  }
+  show_key <- function(key, title, height, align) {
+    graphics::legend(
+      cases, height, names(key), fill = key, title = title, title.adj = 0.2, yjust = align,
+      bty = "n", cex = 0.8, xpd = NA
+    )
+  }
+  show_key(key, "P(affected)", 0, 0)
+  if (!is.null(edge)) {
+    cells(seq_len(cases) - 1, 1.01 * sites, 0.04 * sites, edge$colours)
+    show_key(edge$key, edge$title, top, 1)
+  }
+}
