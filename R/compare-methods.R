@@ -97,7 +97,7 @@ plot.tiltmix_comparison <- function(x, ...) {
 
 # A test looks the same in every plot: mixture tests are solid lines, classical ones dashed.
 test_styles <- function(tests) {
-  position <- match(tests, all_tests()) - 1
+  position <- match(tests, all_tests())
   colours <- c(plot_colours[c("affected", "fit")], "#009E73", "#CC79A7", plot_colours["plain"])
-  list(col = colours[position %% 5 + 1], lty = position %/% 5 + 1)
+  list(col = c(colours, colours, "black")[position], lty = 1 + position %in% 6:10)
 }

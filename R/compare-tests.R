@@ -16,12 +16,14 @@
 #' | `logistic` | the Wald test of the slope in `glm(group ~ x, binomial)` | mean |
 #' | `f` | as [stats::var.test()] | spread, for normal data |
 #' | `ks` | as [stats::ks.test()] | any difference |
+#' | `subset_test` | [subset_test()], only if asked for | mean and spread, in all or some cases |
 #'
-#' Nothing is adjusted for multiple testing. The classical tests are two-sided. `wilcoxon` is exact
-#' with under 50 values in each group and no ties, and is otherwise `wilcox.test(exact = FALSE)`,
-#' which corrects for ties and continuity. That is base R's default up to R 4.5; from 4.6 on, base R
-#' is exact with ties too. `ks` is exact, with or without ties, where the product of the group sizes
-#' is under 10,000. Unlike base R's, p-values below `1e-16` keep their accuracy.
+#' Only `subset_test` permutes, and nothing is adjusted for multiple testing. The classical tests
+#' are two-sided. `wilcoxon` is exact with under 50 values in each group and no ties, and is
+#' otherwise `wilcox.test(exact = FALSE)`, which corrects for ties and continuity. That is base R's
+#' default up to R 4.5; from 4.6 on, base R is exact with ties too. `ks` is exact, with or without
+#' ties, where the product of the group sizes is under 10,000. Unlike base R's, p-values below
+#' `1e-16` keep their accuracy.
 #'
 #' `est` and `melrt` take the cases to be a mixture of the controls' law and its tilt by
 #' \eqn{\exp(\alpha + \beta x)}, and are referred to chi-squared on 1 degree of freedom. `melrt`
@@ -35,9 +37,9 @@
 #'
 #' @section Covariates and strata:
 #' With `covariates`, `t` tests the group's coefficient in a linear regression, with the standard
-#' error `mean_diff_se` of [plemt()], which lets the groups' variances differ. `logistic` is the Wald
-#' test in `glm(group ~ x + covariates, binomial)`. The other tests are given values that are
-#' adjusted as `adjust` says; use `"joint"` to compare them fairly with those two.
+#' error `mean_diff_se` of [plemt()], which lets the groups' variances differ. `logistic` is the
+#' Wald test in `glm(group ~ x + covariates, binomial)`. `subset_test` adjusts as it always does.
+#' The others are given values that are adjusted as `adjust` says; `"joint"` compares them fairly.
 #'
 #' With `strata`, `t` has a term for each stratum, which for pairs makes it the paired t-test.
 #' `logistic` is the score test of conditional logistic regression. `wilcoxon` is the aligned rank
@@ -53,7 +55,8 @@
 #' cause draws one warning.
 #'
 #' @inheritParams plemt
-#' @param tests The names of the tests to run, in the order wanted. By default all.
+#' @param tests The names of the tests to run, in the order wanted. By default all but
+#'   `"subset_test"`.
 #' @return A data frame of class `tiltmix_comparison`, with a row for each site and a column of
 #'   p-values for each test. See [tiltmix_comparison] for its summary and plot.
 #' @references
@@ -93,7 +96,7 @@ compare_tests <- function(x, y = NULL, ..., group = NULL, control = NULL,
   )
   input <- two_sample_input(x, y, group, control, data, covariates, strata, assay, case)
   if (any(input$strata > 1, na.rm = TRUE)) tests <- stratified_tests(tests, chosen)
-  if (missing(adjust)) suggest_joint(input)
+  if (missing(adjust) && !all(tests %in% c("t", "logistic", "subset_test"))) suggest_joint(input)
   mixtures <- mixture_definitions()
   mixtures <- mixtures[names(mixtures) %in% tests]
   columns <- comparison_columns(input, tests, mixtures, how, check_adjust(adjust))
@@ -101,6 +104,8 @@ compare_tests <- function(x, y = NULL, ..., group = NULL, control = NULL,
   p_values <- lapply(stats::setNames(nm = tests), function(test) {
     if (test %in% names(mixtures)) {
       mixture_p_values(test, mixtures[[test]], columns, input)
+    } else if (test == "subset_test") {
+      subset_test_p_values(input, how)
     } else {
       comparator_p_values[[test]](columns)
     }
@@ -117,7 +122,7 @@ comparison_causes <- c(
   separated = "the groups do not overlap, so any `est` and `logistic` p-values mean nothing"
 )
 
-all_tests <- function() eval(formals(compare_tests)$tests)
+all_tests <- function() c(eval(formals(compare_tests)$tests), "subset_test")
 
 check_tests <- function(tests) {
   known <- all_tests()
@@ -196,6 +201,21 @@ mixture_p_values <- function(name, test, columns, input) {
   warn_about_sites(status, causes, input)
   if (!is.null(own$misfit)) warn_if_not_normal(own$misfit, test, input)
   stats::pchisq(own$statistic, own$df, lower.tail = FALSE)
+}
+
+# It needs a pass of its own, to find the laws that sites share.
+subset_test_p_values <- function(input, how) {
+  input[c("site_names", "annotation")] <- NULL
+  result <- withCallingHandlers(
+    two_sample_test(
+      subset_test_definition(), input, "", "pooled", NULL, how$threads, how$progress, how$workers
+    ),
+    tiltmix_warning = function(w) {
+      is_reported <- grepl("(status ", conditionMessage(w), fixed = TRUE)
+      if (is_reported) invokeRestart("muffleWarning")
+    }
+  )
+  as.data.frame(result)$p_value
 }
 
 # The test's own warning advises arguments that compare_tests() does not have.

@@ -42,7 +42,9 @@ m_values <- function(betas, name) {
   }
   inform(
     "Derived M-values from the beta values.",
-    if (any(ends %in% 0:1)) " Betas of exactly 0 or 1 give infinite ones, which cannot be tested."
+    if (any(ends %in% 0:1)) {
+      " Betas of exactly 0 or 1 become infinite; to keep their sites, test the beta values."
+    }
   )
   log2(betas / (1 - betas))
 }

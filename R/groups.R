@@ -91,8 +91,8 @@ refuse_group_count <- function(group, labels, control = NULL, case = NULL) {
       "`case` and `control`."
     )
   }
-  if (length(control) == 0) control <- setdiff(likely_controls(labels), case)[1]
-  if (length(case) == 0) case <- utils::tail(setdiff(likely_controls(labels), control), 1)
+  if (length(control) == 0) control <- setdiff(order(case_likeness(labels)), case)[1]
+  if (length(case) == 0) case <- setdiff(order(-case_likeness(labels)), control)
   abort(
     found, " Choose the groups to compare, as in `case = ", listing(labels[case[1]]),
     "` and `control = ", listing(labels[control[1]]), "`. Each can be several labels."
@@ -110,12 +110,12 @@ usual_control <- function(labels) {
   which(Find(function(usual) sum(usual) == 1, customs) %or% FALSE)
 }
 
-# For hints: the labels' places, from the most to the least like controls.
-likely_controls <- function(labels) {
+# For hints: below 0 for labels that sound like controls, and above for those like cases.
+case_likeness <- function(labels) {
   keys <- label_key(labels)
   like_cases <- grepl(case_names, keys) | grepl(tcga_tumours, keys)
-  like_controls <- seq_along(keys) %in% usual_control(labels) | grepl("normal|control|^non", keys)
-  order(!like_controls, like_cases)
+  like_controls <- grepl("normal|control|^non", keys) + seq_along(keys) %in% usual_control(labels)
+  like_cases - 2 * like_controls
 }
 
 guess_control <- function(group, labels) {
@@ -126,7 +126,7 @@ guess_control <- function(group, labels) {
   if (!is.factor(group)) {
     abort(
       "It is not clear which of ", listing(labels), " in `group` is the control group. ",
-      "Name it, as in `control = ", listing(labels[likely_controls(labels)[1]]), "`."
+      "Name it, as in `control = ", listing(labels[which.min(case_likeness(labels))]), "`."
     )
   }
   first <- which.min(match(label_key(labels), label_key(levels(group))))

@@ -36,8 +36,10 @@ table_sample_names <- function(table, row_names, sample_names, name, variables) 
 # How far a place is believed to hold names, before its values are seen.
 trust <- c(row_numbers = 0, numbers = 1, text = 2, identifier = 3, headed = 4, row_names = 5)
 
-name_source <- function(names, kind, label, columns = NULL) {
-  list(names = names, trust = trust[[kind]], label = label, columns = columns)
+name_source <- function(names, kind, label, columns = NULL, is_number = kind == "row_numbers") {
+  list(
+    names = names, trust = trust[[kind]], label = label, columns = columns, is_number = is_number
+  )
 }
 
 # Every place that could hold names, the most trusted first.
@@ -64,12 +66,11 @@ column_source <- function(column, table, n_samples) {
   if (!can_name(values) || !headed && (is_measure || length(unique(values)) <= n_samples / 2)) {
     return(NULL)
   }
-  names <- as_names(values)
   kind <- if (is_identifier_heading(heading)) "identifier" else "text"
   if (kind == "text" && is.numeric(values)) kind <- "numbers"
   if (headed) kind <- "headed"
-  source <- name_source(names, kind, paste("the column", listing(heading)), column)
-  c(source, is_number = is.numeric(values))
+  label <- paste("the column", listing(heading))
+  name_source(as_names(values), kind, label, column, is.numeric(values))
 }
 
 can_name <- function(values) {
@@ -100,10 +101,20 @@ joined_source <- function(table, sample_names) {
 
 # The sources whose values are the samples' names, or that claim to be; the best first.
 fitting_sources <- function(sources, sample_names, name, variables) {
-  sources <- lapply(sources, function(source) {
-    keys <- common_spelling(source$names, sample_names)
-    c(source, list(found = keys$found, rows = match(keys$samples, keys$given)))
-  })
+  spelling <- NULL
+  for (index in seq_along(sources)) {
+    source <- sources[[index]]
+    # Once the table's own spelling is known, a biobank's columns of numbers need no respelling.
+    exactly <- !is.null(spelling) && source$is_number
+    keys <- if (exactly) {
+      list(given = source$names, samples = spelling)
+    } else {
+      common_spelling(source$names, sample_names)
+    }
+    rows <- match(keys$samples, keys$given)
+    sources[[index]] <- c(source, list(found = sum(!is.na(unique(rows))), rows = rows))
+    if (!anyNA(rows)) spelling <- spelling %or% source$names[rows]
+  }
   sources <- Filter(function(source) holds_names(source, length(sample_names)), sources)
   # Row numbers that were saved as a column give way to anything else that fits as well.
   in_order <- vapply(sources, function(source) counts_up(source$names), NA)
@@ -121,7 +132,7 @@ holds_names <- function(source, n_samples) {
     source$found == n_samples && length(source$names) == n_samples
   } else if (source$trust >= trust[["headed"]]) {
     TRUE
-  } else if (isTRUE(source$is_number)) {
+  } else if (source$is_number) {
     source$found == n_samples || source$found > n_samples / 2 && distinct
   } else {
     source$found > n_samples / 2 || source$found > 0 && distinct

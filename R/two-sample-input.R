@@ -20,6 +20,8 @@ two_sample_input <- function(x, y, group, control, data = NULL, covariates = NUL
     grouped_input(x, group, chosen, data, assay)
   } else if (!is.null(group)) {
     abort("Give either `y` or `group`, not both.")
+  } else if ("(Intercept)" %in% colnames(y)) {
+    abort("`y` is a design matrix. Give the labels as `group`, and other terms as `covariates`.")
   } else if (!is_tabular(y) && (is_tabular(x) || !is_numeric_or_missing(y))) {
     grouped_input(x, y, chosen, data, assay)
   } else {
@@ -78,7 +80,8 @@ grouped_input <- function(x, group, chosen, data, assay) {
 refuse_group <- function(group) {
   abort(
     "`group` must be a vector with one label per sample, or the name of one column of the sample ",
-    "table, not ", describe(group), "."
+    "table, not ", describe(group), ".",
+    if (inherits(group, "formula") || is_tabular(group)) " Other variables go in `covariates`."
   )
 }
 

@@ -64,3 +64,14 @@ test_that("within strata, values and aligned ranks get conditional logistic scor
   expect_equal(p$logistic, by_site(score_test, tied))
   expect_equal(p$wilcoxon, by_site(function(x) score_test(aligned_ranks(x)), tied))
 })
+
+test_that("subset_test() can be chosen, and awkward sites are reported once", {
+  values[1, ] <- 1
+  run <- function(test, x, ...) test(x, "group", data = sheet, covariates = ~age, ...)
+  warnings <- capture_warnings(p <- run(compare_tests, values, tests = c("subset_test", "t")))
+  expect_length(warnings, 1)
+  expect_identical(p$subset_test, quietly(run(subset_test, values))$p_value)
+  expect_identical(rownames(summary(p)), c("subset_test", "t"))
+  one <- run(compare_tests, values[3, ], tests = "subset_test")
+  expect_identical(one$subset_test, run(subset_test, values[3, ])$p.value)
+})

@@ -74,3 +74,8 @@ test_that("a wrong call says what was found and what to do", {
   expect_refusal(plemt(value ~ nowhere, data.frame(value = 1)), "formula")
   quietly(expect_warning(plemt(betas[1, ], as.numeric(group == "case")), "group = y"))
 })
+
+test_that("a design as limma takes it is pointed to `covariates`", {
+  expect_refusal(plemt(betas, model.matrix(~group)), "design matrix")
+  expect_refusal(plemt(betas, ~ group + seq_along(group)), "go in `covariates`")
+})
