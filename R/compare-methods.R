@@ -27,9 +27,7 @@ print.tiltmix_comparison <- function(x, n = 10, digits = 3, ...) {
   writeLines(c(paste("Unadjusted p-values at", count_of(nrow(x), "site")), attr(x, "notes")))
   shown <- utils::head(as.data.frame(x), n)
   print(shown, digits = digits)
-  if (nrow(x) > nrow(shown)) {
-    cat("... and ", count_of(nrow(x) - nrow(shown), "more row"), "; see summary()\n", sep = "")
-  }
+  print_rows_left(nrow(x) - nrow(shown))
   invisible(x)
 }
 
@@ -41,9 +39,7 @@ print.tiltmix_comparison <- function(x, n = 10, digits = 3, ...) {
 }
 
 #' @export
-as.data.frame.tiltmix_comparison <- function(x, ...) {
-  as.data.frame(structure(x, notes = NULL, class = "data.frame"), ...)
-}
+as.data.frame.tiltmix_comparison <- function(x, ...) as.data.frame(bare_frame(x), ...)
 
 # Users may have added columns of their own.
 test_columns <- function(x) as.list(x)[names(x) %in% all_tests()]
@@ -73,12 +69,9 @@ plot.tiltmix_comparison <- function(x, ...) {
     graphics::dotchart(rev(unlist(observed)), pch = 16, xlab = expression(-log[10] ~ p), ...)
     return(invisible(x))
   }
-  expected <- lapply(lengths(observed), function(n) minus_log10((seq_len(n) - 0.5) / n))
+  expected <- lapply(lengths(observed), expected_heights)
   top <- function(curves) max(vapply(curves, max, 0))
-  open_plot(list(
-    x = c(0, top(expected)), y = c(0, top(c(expected, observed))), type = "n", main = "QQ plots",
-    xlab = expression(Expected ~ -log[10] ~ p), ylab = expression(Observed ~ -log[10] ~ p)
-  ), ...)
+  open_qq(top(expected), top(c(expected, observed)), "QQ plots", ...)
   graphics::abline(0, 1, col = plot_colours[["faint"]], lwd = 3)
   style <- test_styles(names(observed))
   for (i in seq_along(observed)) {

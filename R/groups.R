@@ -23,7 +23,7 @@ resolve_groups <- function(group, control, case = NULL) {
   key[is.na(group) | !nzchar(key)] <- NA
   keys <- unique(key[!is.na(key)])
   labels <- trim_label(group)[match(keys, key)]
-  if (length(keys) < 2) refuse_group_count(group, labels)
+  if (length(keys) < 2) refuse_group_count(labels)
   sides <- choose_sides(
     group, labels, named_labels(control, labels, "control"), named_labels(case, labels, "case")
   )
@@ -61,23 +61,25 @@ named_labels <- function(given, labels, name) {
 choose_sides <- function(group, labels, control, case) {
   both <- intersect(control, case)
   if (length(both) > 0) abort("`control` and `case` both have ", listing(labels[both]), ".")
-  if (is.null(control) && is.null(case) && length(labels) == 2) {
-    control <- guess_control(group, labels)
-  }
   rest <- setdiff(seq_along(labels), c(control, case))
-  if (is.null(control) && !is.null(case)) {
-    control <- if (length(rest) == 1) rest else intersect(usual_control(labels), rest)
-  } else if (is.null(case) && length(rest) == 1) {
-    case <- rest
+  if (length(c(control, case)) == 0) {
+    if (length(labels) > 2) refuse_group_count(labels)
+    control <- guess_control(group, labels)
+    rest <- rest[-control]
   }
-  if (length(control) == 0 || length(case) == 0) {
+  if (length(rest) == 1) {
+    control <- control %or% rest
+    case <- case %or% rest
+  }
+  control <- control %or% intersect(usual_control(labels), rest)
+  if (min(length(control), length(case)) == 0) {
     if (length(rest) == 0) abort("Every label of `group` is on one side, so there is no other.")
-    refuse_group_count(group, labels, control, case)
+    refuse_group_count(labels, control, case)
   }
   list(control = control, case = case)
 }
 
-refuse_group_count <- function(group, labels, control = NULL, case = NULL) {
+refuse_group_count <- function(labels, control = NULL, case = NULL) {
   found <- paste0(
     "`group` must have two values, but has ", format_count(length(labels)),
     if (length(labels) > 0) paste0(": ", listing(labels)), "."

@@ -45,24 +45,28 @@ align_to_samples <- function(given, sample_names, n_samples, name, variables = F
 
 # For each of the data's samples, its place among `n_given` entries with `given_names`.
 sample_positions <- function(given_names, n_given, sample_names, n_samples, name, strict = TRUE) {
-  if (!is.null(given_names) && !is.null(sample_names) && !identical(given_names, sample_names)) {
+  differ <- !is.null(given_names) && !identical(given_names, sample_names)
+  if (differ && !is.null(sample_names)) {
     keys <- common_spelling(given_names, sample_names)
     if (strict || keys$found > 0) {
       return(named_positions(keys, given_names, sample_names, name))
     }
   }
+  check_sample_count(n_given, n_samples, name)
+  if (differ && !counts_up(given_names)) {
+    kind <- if (is.null(sample_names)) "no" else "other"
+    inform_by_position(name, paste("the data's samples have", kind, "names"))
+  }
+  seq_len(n_samples)
+}
+
+check_sample_count <- function(n_given, n_samples, name) {
   if (n_given != n_samples) {
     abort(
       "`", name, "` has ", count_of(n_given, "entry", "entries"), ", but the data have ",
       count_of(n_samples, "sample"), "."
     )
   }
-  if (!is.null(given_names) && !identical(given_names, sample_names) && !counts_up(given_names)) {
-    inform_by_position(name, paste(
-      "the data's samples have", if (is.null(sample_names)) "no names" else "other names"
-    ))
-  }
-  seq_len(n_samples)
 }
 
 inform_by_position <- function(name, reason) {

@@ -62,8 +62,7 @@ column_source <- function(column, table, n_samples) {
   values <- table[[column]]
   heading <- names(table)[column]
   headed <- is_sample_heading(heading)
-  is_measure <- is.double(values) && !is.object(values) && any(values %% 1 != 0, na.rm = TRUE)
-  if (!can_name(values) || !headed && (is_measure || length(unique(values)) <= n_samples / 2)) {
+  if (!can_name(values) || !headed && is_variable(values, n_samples)) {
     return(NULL)
   }
   kind <- if (is_identifier_heading(heading)) "identifier" else "text"
@@ -71,6 +70,12 @@ column_source <- function(column, table, n_samples) {
   if (headed) kind <- "headed"
   label <- paste("the column", listing(heading))
   name_source(as_names(values), kind, label, column, is.numeric(values))
+}
+
+# Fractions, or too few distinct values to name most samples.
+is_variable <- function(values, n_samples) {
+  is.double(values) && !is.object(values) && any(values %% 1 != 0, na.rm = TRUE) ||
+    length(unique(values)) <= n_samples / 2
 }
 
 can_name <- function(values) {

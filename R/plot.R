@@ -46,20 +46,26 @@ plot.tiltmix_table <- function(x, fdr = 0.05, ...) {
   invisible(x)
 }
 
+expected_heights <- function(n) minus_log10((seq_len(n) - 0.5) / n)
+
+open_qq <- function(right_end, top_end, default_title, ...) {
+  open_plot(list(
+    x = c(0, right_end), y = c(0, top_end), type = "n", main = default_title,
+    xlab = expression(Expected ~ -log[10] ~ p), ylab = expression(Observed ~ -log[10] ~ p)
+  ), ...)
+}
+
 plot_qq <- function(x, fdr, ...) {
   rows <- tested_rows(x)
   rows <- rows[order(x$p_value[rows])]
   n <- length(rows)
-  expected <- minus_log10((seq_len(n) - 0.5) / n)
+  expected <- expected_heights(n)
   observed <- minus_log10(x$p_value[rows])
   discovered <- x$p_adjusted[rows] <= fdr
   shown <- visible_points(expected, observed, discovered)
   # With signal at most sites the points climb into the legend's corner, so they leave it room.
   top <- max(expected, observed, 1.25 * observed[expected < 0.7 * max(expected)])
-  open_plot(list(
-    x = c(0, max(expected)), y = c(0, top), type = "n", main = "QQ plot",
-    xlab = expression(Expected ~ -log[10] ~ p), ylab = expression(Observed ~ -log[10] ~ p)
-  ), ...)
+  open_qq(max(expected), top, "QQ plot", ...)
   ranks <- unique(round(n^seq(0, 1, length.out = 100)))
   band <- function(level) minus_log10(stats::qbeta(level, ranks, n + 1 - ranks))
   graphics::polygon(

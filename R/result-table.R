@@ -92,8 +92,10 @@ rbind.tiltmix_table <- function(...) {
 
 #' @export
 as.data.frame.tiltmix_table <- function(x, ...) {
-  as.data.frame(structure(x, about = NULL, class = "data.frame"), ...)
+  as.data.frame(bare_frame(x), ...)
 }
+
+bare_frame <- function(x) structure(x, about = NULL, notes = NULL, class = "data.frame")
 
 table_heading <- function(x) {
   about <- attr(x, "about")
@@ -124,10 +126,12 @@ print.tiltmix_table <- function(x, n = 10, digits = 3, ...) {
   hidden <- hidden_columns(x)
   print_rows(shown[!names(shown) %in% hidden], digits, ...)
   if (length(hidden) > 0) cat("Annotation not shown: ", listing(hidden), "\n", sep = "")
-  if (nrow(x) > nrow(shown)) {
-    cat("... and ", count_of(nrow(x) - nrow(shown), "more row"), "; see summary()\n", sep = "")
-  }
+  print_rows_left(nrow(x) - nrow(shown))
   invisible(x)
+}
+
+print_rows_left <- function(count) {
+  if (count > 0) cat("... and ", count_of(count, "more row"), "; see summary()\n", sep = "")
 }
 
 #' @rdname tiltmix_table

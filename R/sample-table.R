@@ -112,7 +112,7 @@ formula_variables <- function(formula, input, name) {
   if (any(rowSums(attr(terms, "factors")) == 0)) {
     return(formula_variables(stats::reformulate(labels, env = environment(formula)), input, name))
   }
-  sample_positions(NULL, nrow(frame), NULL, sample_count(input), name)
+  check_sample_count(nrow(frame), sample_count(input), name)
   frame
 }
 

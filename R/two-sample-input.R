@@ -68,7 +68,7 @@ grouped_input <- function(x, group, chosen, data, assay) {
   }
   if (is.atomic(group) && !names_columns(group, input)) {
     check_orientation(source$values, group)
-    if (is.null(names(group)) && !is_tabular(group)) input$unnamed <- "group"
+    if (is.null(c(names(group), dim(group)))) input$unnamed <- "group"
   }
   variables <- sample_variables(group, input, "group")
   if (length(variables) != 1 || !is.atomic(variables[[1]]) || is_tabular(variables[[1]])) {

@@ -18,7 +18,8 @@ test_that("a table is matched by name, wherever it keeps the names", {
 
 test_that("ranges give a matrix what they give a container", {
   skip_if_not_installed("GenomicRanges")
-  ranges <- GenomicRanges::GRanges(paste0(manifest$CHR, ":", manifest$MAPINFO), gene = manifest$gene)
+  ranges <- GenomicRanges::GRanges(paste0(manifest$CHR, ":", manifest$MAPINFO))
+  ranges$gene <- manifest$gene
   names(ranges) <- manifest$probe
   expected <- plemt(as_experiment(study, rowRanges = ranges[1:30]), group)
   expect_identical(plemt(betas, group, annotation = rev(ranges)), expected)

@@ -82,10 +82,13 @@ test_that("covariates that are not what they seem draw a warning, and others non
     "missing value" = c(ages[-1], -9), "missing value" = c(ages[-1], 999),
     "letter case" = c("male", "Male", "female")
   )
-  for (i in seq_along(doubtful)) expect_warning(as_regressor(doubtful[[i]], "v"), names(doubtful)[i])
+  for (i in seq_along(doubtful)) {
+    expect_warning(as_regressor(doubtful[[i]], "v"), names(doubtful)[i])
+  }
   expect_warning(as_regressor(rep(1:4, 10), "Sample_Plate"), "factor")
   plain <- list(
-    ages, c(ages, 99), -10:10, 3e8 + 1:40, factor(ages), paste0("P", ages), paste0(1:8, LETTERS[1:8]),
+    ages, c(ages, 99), -10:10, 3e8 + 1:40, factor(ages), paste0("P", ages),
+    paste0(1:8, LETTERS[1:8]),
     as.character(203900000000 + ages), as.POSIXct("2020-01-01") + ages, c("0h", "6h", "12h")
   )
   for (values in plain) expect_silent(as_regressor(values, "v"))
