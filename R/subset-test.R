@@ -19,7 +19,7 @@
 #'    and those as far below. The tail is the side with more, or else with the farther extreme. Its
 #'    size \eqn{k} is the power of two nearest to that count in ratio, but at most \eqn{n / 2}.
 #'    If \eqn{k < 4} there is no tail.
-#' 2. **The scores.** The value of rank \eqn{r} gets \eqn{z = \Phi^{-1}\{(r - 3/8) / (n + 1/4)\}} and
+#' 2. **The scores.** The value of rank \eqn{r} gets \eqn{z = \Phi^{-1}\{r / (n + 1)\}} and
 #'    \eqn{z^2}. The \eqn{d}th value from the end of the tail gets the weight
 #'    \eqn{3/2 - (d - 1/2) / k}, kept within \[0, 1\]. Tied values get the means of these three.
 #' 3. **The likelihood ratios.** Let \eqn{v_0}, \eqn{v_1} and \eqn{v} be the mean of \eqn{z^2} less
@@ -38,7 +38,7 @@
 #' \eqn{\{1 + (F - 1) m / \bar m\}^{-1/2}}, where \eqn{m} is its size, \eqn{\bar m} the mean size,
 #' and \eqn{F > 1} the ratio of the mean squares between and within strata. This uses the matching
 #' of pairs and still sees a change in spread. `covariates` get the joint adjustment of [plemt()],
-#' applied to normal scores, which is approximate.
+#' applied to normal scores, and the tail is that of the adjusted values. That is approximate.
 #'
 #' @section The p-value:
 #' It is the share of relabellings whose statistic is at least as large, resolved to `1e-12`. It

@@ -27,7 +27,7 @@ plain_scores <- function(x, strata = NULL) {
   k <- 2^min(round(log2(max(counts))), floor(log2(n / 2)))
   ranks <- rank(x, ties.method = "first")
   depth <- if (is_low) ranks else n + 1 - ranks
-  z <- stats::qnorm((ranks - 3 / 8) / (n + 1 / 4))
+  z <- stats::qnorm(ranks / (n + 1))
   weight <- if (k < 4) numeric(n) else pmin(pmax(3 / 2 - (depth - 1 / 2) / k, 0), 1)
   apply(cbind(z, z^2, weight), 2, stats::ave, match(x, x))
 }

@@ -5,7 +5,7 @@ use crate::numeric::dense::dot;
 use crate::numeric::scale::{max_of, unit_near};
 use crate::numeric::triangle::Triangle;
 use crate::numeric::vectors::{add_multiple, long_dot};
-use crate::two_sample::Basis;
+use crate::two_sample::{Basis, project_off};
 
 const MAX_STEPS: usize = 50;
 /// Of the gain in log-likelihood that a step promises.
@@ -55,7 +55,7 @@ pub fn wald(row: &[f64], is_case: &[bool], covariates: &Basis) -> f64 {
     let mut values: Vec<f64> = row.iter().copied().filter(|x| !x.is_nan()).collect();
     let scale = unit_near(max_of(&values, f64::abs)).recip();
     values.iter_mut().for_each(|x| *x *= scale);
-    covariates.project_off(&mut values);
+    project_off(&mut values, covariates.directions());
     let design: Vec<&[f64]> = covariates.directions().chain([&values[..]]).collect();
     let last = design.len() - 1;
     let mut statistic = f64::NAN;

@@ -36,6 +36,7 @@ pub struct Workspace {
     /// The values within strata, and their order.
     aligned: Vec<f64>,
     aligned_order: Order,
+    adjusted_order: Order,
     tail: Tail,
     scores: Scores,
     statistic: Statistic,
@@ -81,26 +82,30 @@ impl TwoSampleTest<0> for SubsetTest {
     type Workspace = Workspace;
 
     fn prepare(&self, site: &Site, work: &mut Workspace) -> Result<(), Refusal> {
+        let is_stratified = site.strata.len() > 1;
         let (mut values, mut order) = (&site.values, &site.order);
         let mut scale = Scale::of(values, order);
-        if site.strata.len() > 1 {
-            if site
-                .compared_sizes()
-                .iter()
-                .any(|&size| size < MIN_GROUP_SIZE)
-            {
+        if is_stratified {
+            let [controls, cases] = site.compared_sizes();
+            if controls.min(cases) < MIN_GROUP_SIZE {
                 return Err(Refusal::Untestable(Status::TOO_FEW));
             }
             shape::align(site, scale, &mut work.aligned);
             work.aligned_order.sort(&work.aligned);
             (values, order, scale) = (&work.aligned, &work.aligned_order, Scale::Linear(1.0));
         }
-        let sorted = |rank: usize| values[order[rank] as usize];
-        work.tail = Tail::of(values.len(), |rank| scale.apply(sorted(rank)));
+        work.tail = if site.adjusted.is_empty() {
+            Tail::of(values, order, scale)
+        } else {
+            // With covariates the site's values are scores, in which no tail shows.
+            let (values, order) = (&site.adjusted, &mut work.adjusted_order);
+            order.sort(values);
+            Tail::of(values, order, Scale::of(values, order))
+        };
         (work.scores).assign(&self.normal_scores, values.len(), work.tail);
         work.scores.average_ties(values, order);
         work.statistic = Statistic::new(work.scores.totals, group_sizes(site));
-        if site.strata.len() > 1 {
+        if is_stratified {
             let expected = work.urn(site).expected_sums();
             work.statistic.centre_at(expected);
         }

@@ -24,7 +24,8 @@ impl Scores {
     pub fn assign(&mut self, known: &RankScores, count: usize, tail: Tail) {
         let (plain, totals) = &mut self.plain;
         if plain.len() != count {
-            let normal = known.of_half_ranks(|p| Normal::standard().inverse_cdf(p), count);
+            let score = |rank| Normal::standard().inverse_cdf(rank / (count + 1) as f64);
+            let normal = known.of_half_ranks(score, count);
             plain.clear();
             plain.extend(normal.iter().step_by(2).map(|&z| [z, z * z, 0.0]));
             *totals = sum(plain.iter().copied());

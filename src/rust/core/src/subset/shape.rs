@@ -48,8 +48,11 @@ pub struct Tail {
 }
 
 impl Tail {
-    /// The side with more outlying values. Bisection takes few of the `sorted` values' logarithms.
-    pub fn of(count: usize, sorted: impl Fn(usize) -> f64) -> Self {
+    /// The side with more outlying values. Bisection takes few of their logarithms.
+    pub fn of(values: &[f64], order: &[u32], scale: Scale) -> Self {
+        let (count, sorted) = (order.len(), |rank: usize| {
+            scale.apply(values[order[rank] as usize])
+        });
         let median = 0.5 * (sorted((count - 1) / 2) + sorted(count / 2));
         let (above, below) = (|rank| sorted(rank) - median, |rank| median - sorted(rank));
 

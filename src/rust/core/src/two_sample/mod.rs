@@ -14,7 +14,7 @@ mod share;
 mod site;
 
 pub use adjust::Adjustment;
-pub use covariates::Basis;
+pub use covariates::{Basis, project_off};
 pub use order::Order;
 pub use pooled::{Classes, pooled_p_values};
 pub use pooling::Class;

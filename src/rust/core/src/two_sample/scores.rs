@@ -12,7 +12,8 @@ pub struct RankScores(Mutex<HashMap<usize, Arc<[f64]>>>);
 impl RankScores {
     /// Tied values get the score of their mean rank.
     pub fn replace(&self, quantile: impl Fn(f64) -> f64, sorted: &mut [f64]) {
-        let scores = self.of_half_ranks(quantile, sorted.len());
+        let n = sorted.len();
+        let scores = self.of_half_ranks(|rank| quantile((rank - 0.375) / (n as f64 + 0.25)), n);
         let mut below = 0;
         for tied in sorted.chunk_by_mut(|a, b| a == b) {
             tied.fill(scores[2 * below + tied.len() - 1]);
@@ -21,11 +22,10 @@ impl RankScores {
     }
 
     /// The scores of the ranks 1, 1.5, ..., `n`.
-    pub fn of_half_ranks(&self, quantile: impl Fn(f64) -> f64, n: usize) -> Arc<[f64]> {
+    pub fn of_half_ranks(&self, of_rank: impl Fn(f64) -> f64, n: usize) -> Arc<[f64]> {
         let score = |half_steps: usize| {
             checkpoint();
-            let rank = 1.0 + 0.5 * half_steps as f64;
-            quantile((rank - 0.375) / (n as f64 + 0.25))
+            of_rank(1.0 + 0.5 * half_steps as f64)
         };
         let mut known = self.0.lock().unwrap_or_else(PoisonError::into_inner);
         let compute = || (0..2 * n - 1).map(score).collect();
