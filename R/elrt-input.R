@@ -10,6 +10,7 @@ litter_input <- function(x, litter, data, assay) {
     return(litter_formula_input(x, if (is.null(data)) litter else data, assay))
   }
   if (!is.null(data)) abort("`data` goes with a formula, as in `count ~ litter`.")
+  if (inherits(x, "Surv")) refuse_survival()
   source <- site_source(x, "x", assay)
   input <- list(
     values = source$values, litter = litter_factor(litter_labels(litter, source)),
@@ -32,11 +33,27 @@ litter_formula_input <- function(formula, data, assay) {
   }
   values <- frame[[1]]
   if (is.matrix(values)) {
+    if (has_survival_term(formula[[2]], data, environment(formula))) refuse_survival()
     values <- t(values)
   } else if (is.numeric(values) && .row_names_info(frame) > 0) {
     names(values) <- rownames(frame)
   }
   litter_input(values, unname(frame[[2]]), NULL, assay)
+}
+
+# `cbind()` drops the class, so its arguments are looked at too.
+has_survival_term <- function(term, data, where) {
+  if (is.call(term) && identical(term[[1]], quote(cbind))) {
+    return(any(vapply(as.list(term)[-1], has_survival_term, NA, data, where)))
+  }
+  inherits(eval(term, data, where), "Surv")
+}
+
+refuse_survival <- function() {
+  abort(
+    "`x` is a `Surv()` object, but the tests for litters cannot allow for censoring, and its time ",
+    "and status are not two traits. Give a trait that was observed in full."
+  )
 }
 
 # One label for each column of the data.
@@ -45,24 +62,43 @@ litter_labels <- function(litter, source) {
   if (!is.null(source$samples) && is.character(litter) && length(litter) == 1) {
     return(source$samples[[check_choice(litter, names(source$samples))]])
   }
-  if (is.data.frame(litter) && ncol(litter) == 1) litter <- litter[[1]]
-  if (inherits(litter, "POSIXlt")) litter <- as.POSIXct(litter)
-  check_litter_shape(litter, source)
-  align_to_samples(litter, source$sample_names, length(litter), "litter")
+  matched_litters(litter, source)
 }
 
-check_litter_shape <- function(litter, source) {
+matched_litters <- function(litter, source) {
+  if (is_s4_kind(litter, "DataFrame")) litter <- plain_frame(litter)
+  if (inherits(litter, "POSIXlt")) litter <- as.POSIXct(litter)
+  is_table <- is.data.frame(litter)
+  if (!is_table) check_litter_shape(litter)
+  labels <- withCallingHandlers(
+    align_to_samples(
+      litter, source$sample_names, ncol(source$values), "litter",
+      variables = TRUE, strict = !is_table
+    ),
+    tiltmix_error = function(e) check_litter_length(litter, source)
+  )
+  if (is_table && ncol(labels) == 1) labels <- labels[[1]]
+  if (inherits(labels, "POSIXlt")) labels <- as.POSIXct(labels)
+  check_litter_shape(labels)
+  labels
+}
+
+check_litter_shape <- function(litter) {
   if (!is.atomic(litter) || is_tabular(litter)) {
     abort("`litter` must be a vector with one label per animal, not ", describe(litter), ".")
   }
+}
+
+# Explains a failed match where the cause is the shape and not the names.
+check_litter_length <- function(litter, source) {
   size <- dim(source$values)
-  if (length(litter) != size[2]) {
+  is_turned <- NROW(litter) == size[1] && size[1] > 1
+  is_unnamed <- is.null(source$sample_names) || is.null(names(litter))
+  if (NROW(litter) != size[2] && (is_turned || is_unnamed)) {
     abort(
-      "`litter` has ", count_of(length(litter), "entry", "entries"), ", but `x` has ",
+      "`litter` has ", count_of(NROW(litter), "entry", "entries"), ", but `x` has ",
       count_of(size[2], "animal"), ".",
-      if (length(litter) == size[1] && size[1] > 1) {
-        " Traits go in rows and animals in columns: did you mean `t(x)`?"
-      }
+      if (is_turned) " Traits go in rows and animals in columns: did you mean `t(x)`?"
     )
   }
 }

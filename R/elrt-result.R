@@ -49,11 +49,18 @@ litter_test <- function(test, input, data_name, p_method, min_p, conf_level, thr
   new_table(
     reported, input$trait_names, c(paste0(test$name, "_table"), "tiltmix_litter_table"),
     test$method,
-    unit = "trait", notes = litter_note(length(animals), nlevels(input$litter)), model = test$model
+    unit = "trait", notes = litter_notes(length(animals), nlevels(input$litter)),
+    model = test$model
   )
 }
 
-litter_note <- function(animals, litters) paste0("animals: ", animals, "; litters: ", litters)
+litter_notes <- function(animals, litters) {
+  c(
+    paste0("animals: ", animals, "; litters: ", litters),
+    "Any likeness of littermates gives a small p-value, even with no gene.",
+    "A shared mother, cage or batch is enough."
+  )
+}
 
 # `details` is NULL if the trait could not be tested.
 litter_result <- function(test, row, details, input, data_name, conf_level) {
@@ -76,7 +83,7 @@ litter_result <- function(test, row, details, input, data_name, conf_level) {
     parameter = NULL,
     estimate = unlist(row[litter_estimates]),
     posterior = stats::setNames(posterior, founders),
-    notes = litter_note(row$n, row$n_litters),
+    notes = litter_notes(row$n, row$n_litters),
     offspring_posterior = stats::setNames(offspring, input$animal_names),
     cdf = cdf_table(details, conf_level),
     covariance = matrix(

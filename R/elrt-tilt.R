@@ -24,6 +24,7 @@
 #'   likely. Remove known effects from the trait first.
 #' * The estimates and posteriors mean nothing unless the test rejects.
 #' * The intervals need many litters. Those in `cdf` are `NA` if `beta` is 0 or infinite.
+#' * Censoring is not allowed for, so a `Surv()` trait is refused.
 #' * The proportions of 1/2 are part of the model: it suits no other cross.
 #'
 #' @section Missing and awkward values:
@@ -42,8 +43,9 @@
 #'   `count ~ litter`. For many traits, a matrix or data frame with traits in rows, a
 #'   SummarizedExperiment or ExpressionSet, or `cbind(count, weight) ~ litter`.
 #' @param litter Each animal's litter: labels of any type, in any order. Surrounding spaces are
-#'   ignored, but letter case is not. If both `litter` and the animals have names, they are matched
-#'   by name. With a container, it may name a column of the sample table.
+#'   ignored, but letter case is not. A named vector, or a table of the labels and the animals'
+#'   names, is [matched by name][tiltmix_samples]. With a container, it may name a column of the
+#'   sample table.
 #' @param ... Must be empty: the arguments after it have to be named.
 #' @param data A data frame with the variables of the formula.
 #' @param basis `"log"` takes \eqn{\log x} for \eqn{x} in the tilt, and needs positive values.

@@ -21,8 +21,9 @@ elrt_negbin(
 \item{x}{Counts from 0 to 1,000,000, in any of the forms that \code{\link[=elrt_tilt]{elrt_tilt()}} takes.}
 
 \item{litter}{Each animal's litter: labels of any type, in any order. Surrounding spaces are
-ignored, but letter case is not. If both \code{litter} and the animals have names, they are matched
-by name. With a container, it may name a column of the sample table.}
+ignored, but letter case is not. A named vector, or a table of the labels and the animals'
+names, is \link[=tiltmix_samples]{matched by name}. With a container, it may name a column of the
+sample table.}
 
 \item{...}{Must be empty: the arguments after it have to be named.}
 
@@ -36,7 +37,8 @@ by name. With a container, it may name a column of the sample table.}
 \item{conf_level}{The level of the intervals in \code{cdf}, and the default of \code{confint()}.}
 
 \item{assay}{The name or number of a container's assay. By default beta values, else M-values,
-else the first that holds neither raw intensities nor counts.}
+else the first that holds neither raw intensities nor counts. Where there are only beta
+values, \code{"M"} derives M-values as \code{log2(beta / (1 - beta))}.}
 
 \item{threads}{The most threads to use. Workers share them, and have at least one each. The
 results do not depend on it.}

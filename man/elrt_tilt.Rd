@@ -24,8 +24,9 @@ elrt_tilt(
 SummarizedExperiment or ExpressionSet, or \code{cbind(count, weight) ~ litter}.}
 
 \item{litter}{Each animal's litter: labels of any type, in any order. Surrounding spaces are
-ignored, but letter case is not. If both \code{litter} and the animals have names, they are matched
-by name. With a container, it may name a column of the sample table.}
+ignored, but letter case is not. A named vector, or a table of the labels and the animals'
+names, is \link[=tiltmix_samples]{matched by name}. With a container, it may name a column of the
+sample table.}
 
 \item{...}{Must be empty: the arguments after it have to be named.}
 
@@ -42,7 +43,8 @@ Means, variances and \code{cdf} stay on the scale of \code{x}.}
 \item{conf_level}{The level of the intervals in \code{cdf}, and the default of \code{confint()}.}
 
 \item{assay}{The name or number of a container's assay. By default beta values, else M-values,
-else the first that holds neither raw intensities nor counts.}
+else the first that holds neither raw intensities nor counts. Where there are only beta
+values, \code{"M"} derives M-values as \code{log2(beta / (1 - beta))}.}
 
 \item{threads}{The most threads to use. Workers share them, and have at least one each. The
 results do not depend on it.}
@@ -98,6 +100,7 @@ genes. Permutation does not cure that, and even a small intraclass correlation m
 likely. Remove known effects from the trait first.
 \item The estimates and posteriors mean nothing unless the test rejects.
 \item The intervals need many litters. Those in \code{cdf} are \code{NA} if \code{beta} is 0 or infinite.
+\item Censoring is not allowed for, so a \code{Surv()} trait is refused.
 \item The proportions of 1/2 are part of the model: it suits no other cross.
 }
 }

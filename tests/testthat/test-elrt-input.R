@@ -73,6 +73,34 @@ test_that("a container's sample table can name the litters", {
   expect_refusal(elrt_tilt(set, "cage"), "`litter` must be one of")
 })
 
+test_that("litters are found by the animals' names, and other animals are left out", {
+  x <- setNames(tumour_counts$count, paste0("m.", 1:249))
+  fit <- quick_tilt(x, tumour_counts$litter)
+  sheet <- data.frame(tag = paste0("m-", 1:250), dam = tumour_counts$litter[c(1:249, 1)])[250:1, ]
+  forms <- list(sheet, data.frame(sheet, row.names = "tag"), setNames(sheet$dam, sheet$tag))
+  for (litter in forms) {
+    expect_message(matched <- elrt_tilt(x, litter, p_method = "asymptotic"), "Left out 1 sample")
+    expect_identical(matched$posterior, fit$posterior)
+  }
+  expect_refusal(elrt_tilt(x, sheet[-(1:2), ]), "only in the data: \"m.249\"")
+  expect_refusal(quietly(elrt_tilt(x, cbind(sheet, cage = 1))), "one label per animal")
+})
+
+test_that("survival times are refused in every form", {
+  skip_if_not_installed("survival")
+  mice <- transform(tumour_counts, died = count > 3)
+  mice$life <- survival::Surv(mice$count, mice$died)
+  for (test in list(elrt_tilt, elrt_negbin)) {
+    expect_refusal(test(mice$life, mice$litter), "censoring")
+    expect_refusal(test(survival::Surv(count, died) ~ litter, mice), "censoring")
+    expect_refusal(test(life ~ litter, mice), "censoring")
+    expect_refusal(test(cbind(count, life) ~ litter, mice), "censoring")
+  }
+  expect_identical(
+    quick_tilt(life[, "time"] ~ litter, mice)$estimate, quick_tilt(count ~ litter, mice)$estimate
+  )
+})
+
 test_that("wrong calls are refused", {
   litter <- rep(1:3, 2)
   expect_refusal(elrt_tilt(1:6), "Give `litter`")
@@ -96,6 +124,9 @@ test_that("results print, plot and survive saving", {
   parametric <- quick_negbin(count ~ litter, tumour_counts)
   expect_s3_class(fit, "htest")
   expect_output(print(fit), "animals: 249; litters: 21")
+  for (result in list(fit, parametric, quick_tilt(cbind(count, -count) ~ litter, tumour_counts))) {
+    expect_output(print(result), "Any likeness of littermates gives a small p-value")
+  }
   expect_identical(confint(unserialize(serialize(fit, NULL))), confint(fit))
 
   pdf(NULL)
