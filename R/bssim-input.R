@@ -1,6 +1,13 @@
 # The predictors and the response of bssim(): checked, completed and standardised.
 
-regression_input <- function(x, y, missing) {
+regression_input <- function(x, y, missing, assay = NULL) {
+  if (is_container(x) || !is.null(assay)) {
+    source <- site_source(x, "x", assay)
+    x <- container_predictors(source)
+    if (is.character(y) && length(y) == 1) {
+      y <- table_columns(y, list(samples = source$samples, n_samples = nrow(x)), "y")[[1]]
+    }
+  }
   x <- predictor_matrix(x, "x")
   y <- response_vector(y, x)
   names <- predictor_names(x)
@@ -14,9 +21,16 @@ regression_input <- function(x, y, missing) {
   }
   list(
     x = predictors$values, mean = predictors$mean, sd = predictors$sd, names = names,
-    has_names = !is.null(colnames(x)), missing = missing, used = used,
+    has_names = !is.null(colnames(x)), missing = missing, assay = assay, used = used,
     y = drop(response$values), y_mean = response$mean, y_sd = response$sd, response = y
   )
+}
+
+# A container has its features in rows.
+container_predictors <- function(source) {
+  values <- t(as.matrix(source$values))
+  dimnames(values) <- list(source$sample_names, source$site_names)
+  values
 }
 
 predictor_matrix <- function(x, name, layout = "observations in rows") {
@@ -48,28 +62,40 @@ predictor_names <- function(x) {
 }
 
 response_vector <- function(y, x) {
-  if (length(dim(y)) == 2 && ncol(y) == 1) y <- as.matrix(y)[, 1]
-  if (!is.numeric(y) && !is.logical(y) || length(dim(y)) > 1) {
-    abort("`y` must be a numeric vector, not ", describe(y), ".")
+  if (is_s4_kind(y, "DataFrame")) y <- plain_frame(y)
+  if (!is.data.frame(y) && is_tabular(y) && ncol(y) == 1) y <- as.matrix(y)[, 1]
+  if (!is.data.frame(y)) check_response(y)
+  matched <- withCallingHandlers(
+    align_to_samples(y, rownames(x), nrow(x), "y", variables = TRUE, strict = FALSE),
+    tiltmix_error = function(e) check_response_length(y, x)
+  )
+  if (is.data.frame(y) && ncol(matched) == 1) {
+    own_names <- if (.row_names_info(y) > 0) rownames(y)
+    y <- stats::setNames(y[[names(matched)]], own_names)
+    matched <- matched[[1]]
   }
-  if (length(y) != nrow(x)) {
-    abort(
-      "`y` has ", count_of(length(y), "value"), " but `x` has ", count_of(nrow(x), "row"), ".",
-      if (length(y) == ncol(x)) " Observations must be in rows: try `t(x)`."
-    )
-  }
-  y <- match_response(y, rownames(x))
-  check_no_infinity(y, "y")
-  stats::setNames(as.double(y), if (is.null(rownames(x))) names(y) else rownames(x))
+  check_response(matched, as_given = y)
+  matched <- as.double(matched)
+  if (!identical(matched, as.double(y))) inform("Matched `y` to the rows of `x` by name.")
+  check_no_infinity(matched, "y")
+  stats::setNames(matched, rownames(x) %or% names(y))
 }
 
-match_response <- function(y, ids) {
-  if (!any(ids %in% names(y)) || identical(ids, names(y))) {
-    return(y)
+check_response <- function(y, as_given = y) {
+  if (!is.numeric(y) && !is.logical(y) || length(dim(y)) > 1) {
+    abort("`y` must be a numeric vector, not ", describe(as_given), ".")
   }
-  position <- sample_positions(names(y), length(y), ids, length(ids), "y")
-  inform("Matched `y` to the rows of `x` by name.")
-  y[position]
+}
+
+# Explains a failed match where the cause is the shape and not the names.
+check_response_length <- function(y, x) {
+  is_turned <- NROW(y) == ncol(x)
+  if (NROW(y) != nrow(x) && (is_turned || is.null(rownames(x)) || is.null(names(y)))) {
+    abort(
+      "`y` has ", count_of(NROW(y), "value"), " but `x` has ", count_of(nrow(x), "row"), ".",
+      if (is_turned) " Observations must be in rows: try `t(x)`."
+    )
+  }
 }
 
 check_no_infinity <- function(values, name) {

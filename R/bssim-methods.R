@@ -14,8 +14,9 @@
 #'   standard error of it.
 #' @param standardised Whether to multiply each coefficient by its predictor's standard deviation,
 #'   which makes them comparable.
-#' @param newx New observations in rows, or a vector for one; by default those fitted. Columns are
-#'   matched by name if both they and `x` have names, and then only the selected ones are needed.
+#' @param newx New observations in rows, a vector for one, or a container, which is read with the
+#'   fit's `assay`; by default those fitted. Predictors are matched by name if both they and those
+#'   of `x` have names, and then only the selected ones are needed.
 #'   A missing value in one of those gives `NA`, unless the fit had `missing = "mean"`.
 #' @param type `"response"`, or `"index"` for `newx %*% coef(object)`.
 #' @param extrapolate The rule outside the fitted range.
@@ -25,11 +26,16 @@
 #'   `residuals()` one for each observation, with `NA` for those left out. Given several `s`, each
 #'   gives a matrix with one column for each. `tidy()` gives a data frame with one row for each
 #'   selected predictor, the strongest first: `term`, `estimate` and `standardised`.
+#'
+#'   `summary()` gives a list with that table as `terms`, the quartiles of the `residuals`, and
+#'   `sizes`, the best fit of each size by the criterion. Sizes that score nearly alike are a sign
+#'   that the selection is uncertain.
 #' @examples
 #' set.seed(1)
 #' x <- matrix(rnorm(120 * 30), 120)
 #' y <- exp(0.6 * x[, 1] - 0.4 * x[, 2]) + rnorm(120, sd = 0.1)
 #' fit <- bssim(x[1:100, ], y[1:100])
+#' summary(fit)
 #' coef(fit)[fit$selected]
 #' cor(predict(fit, x[101:120, ]), y[101:120])
 #' head(coef(fit, s = fit$path$lambda[c(1, 20)]))
@@ -98,11 +104,10 @@ selected_terms <- function(fit, at) {
 #' @rdname predict.tiltmix_bssim
 #' @export
 print.tiltmix_bssim <- function(x, digits = 3, ...) {
-  y <- x$y[!is.na(x$y)]
   penalty <- if (is.finite(x$a)) paste("SICA penalty with a =", x$a) else "lasso penalty"
   writeLines(c(
     paste0(
-      "Single-index model (BS-SIM): ", count_of(length(y), "observation"), ", ",
+      "Single-index model (BS-SIM): ", count_of(sum(!is.na(x$y)), "observation"), ", ",
       count_of(nrow(x$beta), "predictor")
     ),
     paste0(
@@ -118,7 +123,7 @@ print.tiltmix_bssim <- function(x, digits = 3, ...) {
       paste0(
         "Chosen by ", criterion_labels[[x$criterion]], ": lambda = ", signif(x$lambda, digits),
         ", ", count_of(chosen$size, "predictor"), ", in-sample R-squared ",
-        signif(1 - chosen$rss / sum((y - mean(y))^2), digits)
+        signif(r_squared(x, x$chosen), digits)
       ),
       if (!is.null(chosen[["cv"]])) paste("Cross-validated error:", signif(chosen$cv, digits)),
       paste0("Anchor: ", x$anchor, " (scale \"", x$scale, "\")"),
@@ -128,6 +133,41 @@ print.tiltmix_bssim <- function(x, digits = 3, ...) {
   }
   if (x$status != "ok") cat("status: ", x$status, "\n", sep = "")
   invisible(x)
+}
+
+#' @rdname predict.tiltmix_bssim
+#' @export
+summary.tiltmix_bssim <- function(object, ...) {
+  check_dots(...)
+  path <- object$path
+  best <- order(path$size, path[[object$criterion]])
+  best <- best[!duplicated(path$size[best])]
+  sizes <- data.frame(
+    path[best, c("size", "lambda")],
+    r_squared = r_squared(object, best), path[best, object$criterion, drop = FALSE],
+    chosen = best %in% object$chosen, row.names = NULL
+  )
+  structure(
+    list(
+      fit = object, terms = as.data.frame(object), sizes = sizes,
+      residuals = stats::quantile(stats::residuals(object), na.rm = TRUE)
+    ),
+    class = "summary.tiltmix_bssim"
+  )
+}
+
+#' @export
+print.summary.tiltmix_bssim <- function(x, digits = 3, ...) {
+  print(x$fit, digits = digits)
+  cat("\nResiduals:\n")
+  print(x$residuals, digits = digits)
+  cat("\nThe best fit of each size (R-squared is in-sample):\n")
+  print(x$sizes, digits = digits, row.names = FALSE)
+  invisible(x)
+}
+
+r_squared <- function(fit, at) {
+  1 - fit$path$rss[at] / sum((fit$y - mean(fit$y, na.rm = TRUE))^2, na.rm = TRUE)
 }
 
 criterion_labels <- c(
@@ -176,6 +216,9 @@ fitted_index <- function(fit, at) if (is.na(at)) 0 * fit$y else fit$index[, at]
 # `newx` as a table whose columns carry the fit's names.
 new_predictors <- function(fit, newx) {
   names <- rownames(fit$beta)
+  if (is_container(newx)) {
+    newx <- container_predictors(site_source(newx, "newx", fit$predictors$assay))
+  }
   if (is.vector(newx, "numeric") && length(names) > 1) newx <- t(newx)
   by_name <- fit$predictors$has_names && !is.null(colnames(newx))
   # Other columns, such as an identifier, need not be numeric.

@@ -25,7 +25,7 @@ new_bssim <- function(tuned, job, data, rule) {
     folds = if (!is.null(rule$fold)) replace(rep(NA, length(data$used)), data$used, rule$fold),
     dropped = data$dropped, knots = job$knots, max_size = job$max_size, discrete = job$discrete,
     links = links, index = index, y = replace(data$response, !data$used, NA),
-    predictors = data[c("mean", "sd", "has_names", "missing")]
+    predictors = data[c("mean", "sd", "has_names", "missing", "assay")]
   )
   structure(fit, class = "tiltmix_bssim")
 }

@@ -136,36 +136,3 @@ compare_shapes <- function(runs, errors, tables, job, rule) {
   }
   data.frame(a = job$a, mean_errors(vapply(seq_along(job$a), chosen_errors, job$y)))
 }
-
-# Whether any fit beats the mean by more than the search could have found in noise. The F test is
-# on normal scores, because the spline can chase the outliers of a skewed response.
-has_signal <- function(tuned, job, fold) {
-  if (passes_f_test(tuned$path$score_loss, tuned$path$size, job)) {
-    return(TRUE)
-  }
-  if (length(fold) > 0) {
-    return(predicts_better_than_mean(tuned$errors, job$y, fold))
-  }
-  if (!passes_f_test(tuned$path$loss, tuned$path$size, job)) {
-    return(FALSE)
-  }
-  # Only the extreme responses are explained. Prediction tells a real effect from chased outliers.
-  job$a <- tuned$a
-  fold <- rank(job$y, ties.method = "first") %% 10L + 1L
-  paths <- lapply(run_bssim(job, fold)[-1], `[[`, 1)
-  predicts_better_than_mean(held_out_errors(paths, job, fold), job$y, fold)
-}
-
-# The level is shared among the sizes, and among all models of a size.
-passes_f_test <- function(loss, size, job, level = 0.01) {
-  n <- nrow(job$x)
-  df <- size + job$knots + 2
-  log_p <- stats::pbeta(loss * n / (n - 1), (n - 1 - df) / 2, df / 2, log.p = TRUE)
-  any(log_p + lchoose(ncol(job$x), size) + size * log(2) < log(level))
-}
-
-predicts_better_than_mean <- function(errors, y, fold) {
-  others_mean <- (sum(y) - rowsum(y, fold)[fold]) / (length(y) - tabulate(fold)[fold])
-  gain <- mean_errors((y - others_mean)^2 - errors)
-  any(gain$cv > 2 * gain$cv_se, na.rm = TRUE)
-}

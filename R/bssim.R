@@ -17,6 +17,9 @@
 #' altogether. Cross-validation shows when a fit does not predict. Like any least-squares
 #' fit it chases outliers, so transform a response with a long tail.
 #'
+#' The method is for a sparse signal. Where the signal is dense, with many predictors that each
+#' matter a little, it predicts worse than the lasso of `glmnet::cv.glmnet()`.
+#'
 #' @section The scale of the coefficients:
 #' Only the direction of \eqn{\theta} is identified. Coefficients are given on the scale of `x`.
 #' * `scale = "norm"`: the *standardised* coefficients, each times its predictor's standard
@@ -58,12 +61,14 @@
 #'
 #' Each `status` but `"ok"` comes with a warning:
 #' \describe{
-#'   \item{`"no_signal"`}{No index on the path explains the normal scores of `y` by an F test
-#'     at a nominal 1% level, shared among all possible models, and cross-validation shows no clear
-#'     gain either. (If not asked for, it is run only where `y` itself passes that test.) Nothing is
-#'     selected and the mean is predicted, unless `anchor` or a single `lambda` was given. The path
-#'     remains available through `s`. This is a rough guard, which passes noise too easily if nearly
-#'     all values of `y` are equal.}
+#'   \item{`"no_signal"`}{No test finds more than a search would find in noise. The fits on the
+#'     path get F tests, through the link and through a straight line, that allow for the choice
+#'     among all models. Permutation tests look for a linear effect of one predictor or its square,
+#'     of the leading principal components, or of all predictors together. Cross-validation takes
+#'     the F tests' place where most values of `y` are equal, or only its extremes are explained.
+#'     Nothing is selected and the mean is predicted, unless `anchor` or a single `lambda` was
+#'     given. The path remains available through `s`. A few percent of noise passes the guard, and
+#'     passing it does not vouch for each selected predictor.}
 #'   \item{`"size_limit"`}{The chosen model has over three quarters of `max_size` predictors, and
 #'     is probably overfitted or cut short.}
 #'   \item{`"weak_anchor"`}{The anchor's standardised coefficient is under 5% of the largest.}
@@ -72,9 +77,10 @@
 #'   \item{`"not_converged"`}{The chosen fit was still improving at the last iteration.}
 #' }
 #'
-#' @param x A numeric matrix or data frame with observations in rows and predictors in columns.
-#' @param y The numeric response. If its names are the row names of `x` in another order, it is
-#'   matched by name.
+#' @param x A numeric matrix or data frame with observations in rows and predictors in columns, or
+#'   a SummarizedExperiment or ExpressionSet, whose rows are the predictors.
+#' @param y The numeric response: a vector, a table of it and the samples' names, or the name of a
+#'   column of a container's sample table. It is [matched to the samples][tiltmix_samples] by name.
 #' @param ... Must be empty: the arguments after it have to be named.
 #' @param a The shape of the penalty, from nearly a count of predictors at small values to the
 #'   lasso at `Inf`. Given several, cross-validation chooses one.
@@ -97,6 +103,7 @@
 #' @param threads The most threads to use. The results do not depend on it.
 #' @param progress `TRUE` or `FALSE` for a progress bar over the folds of cross-validation. By
 #'   default there is one in interactive use once a run has lasted two seconds.
+#' @inheritParams plemt
 #' @return A list of class `tiltmix_bssim`, with [methods][predict.tiltmix_bssim] and
 #' \describe{
 #'   \item{`coefficients`, `selected`}{All coefficients of the chosen model, and the names of those
@@ -129,13 +136,13 @@ bssim <- function(x, y, ..., a = 0.1, lambda = NULL,
                   criterion = c("loggic", "logbic", "gic", "bic", "cv"), knots = NULL,
                   scale = c("norm", "anchor"), anchor = NULL, constraints = NULL, max_size = NULL,
                   k = NULL, sigma = NULL, folds = 10, missing = c("omit", "mean"),
-                  threads = getOption("tiltmix.threads", 2), progress = NULL) {
+                  threads = getOption("tiltmix.threads", 2), progress = NULL, assay = NULL) {
   check_dots(...)
-  if (base::missing(x) || base::missing(y)) abort("Both `x` and `y` are needed: `bssim(x, y)`.")
+  check_given(x, y, hint = "Both `x` and `y` are needed: `bssim(x, y)`.")
   criterion <- check_choice(criterion, c("loggic", "logbic", "gic", "bic", "cv"))
   if (base::missing(scale) && length(constraints) > 0) scale <- "anchor"
   scale <- check_choice(scale, c("norm", "anchor"))
-  data <- regression_input(x, y, check_choice(missing, c("omit", "mean")))
+  data <- regression_input(x, y, check_choice(missing, c("omit", "mean")), assay)
   anchor <- check_anchor(anchor, data)
   constraints <- check_constraints(constraints, data$names, anchor, scale)
   data <- set_aside_columns(data, anchor, constraints$column)

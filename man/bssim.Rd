@@ -21,14 +21,16 @@ bssim(
   folds = 10,
   missing = c("omit", "mean"),
   threads = getOption("tiltmix.threads", 2),
-  progress = NULL
+  progress = NULL,
+  assay = NULL
 )
 }
 \arguments{
-\item{x}{A numeric matrix or data frame with observations in rows and predictors in columns.}
+\item{x}{A numeric matrix or data frame with observations in rows and predictors in columns, or
+a SummarizedExperiment or ExpressionSet, whose rows are the predictors.}
 
-\item{y}{The numeric response. If its names are the row names of \code{x} in another order, it is
-matched by name.}
+\item{y}{The numeric response: a vector, a table of it and the samples' names, or the name of a
+column of a container's sample table. It is \link[=tiltmix_samples]{matched to the samples} by name.}
 
 \item{...}{Must be empty: the arguments after it have to be named.}
 
@@ -66,6 +68,10 @@ column's \code{"mean"}.}
 
 \item{progress}{\code{TRUE} or \code{FALSE} for a progress bar over the folds of cross-validation. By
 default there is one in interactive use once a run has lasted two seconds.}
+
+\item{assay}{The name or number of a container's assay. By default beta values, else M-values,
+else the first that holds neither raw intensities nor counts. Where there are only beta
+values, \code{"M"} derives M-values as \code{log2(beta / (1 - beta))}.}
 }
 \value{
 A list of class \code{tiltmix_bssim}, with \link[=predict.tiltmix_bssim]{methods} and
@@ -100,6 +106,9 @@ lowest minimum found at each \code{lambda} is kept. It need not be the global on
 observations for the number of true predictors, the search sometimes misses the direction
 altogether. Cross-validation shows when a fit does not predict. Like any least-squares
 fit it chases outliers, so transform a response with a long tail.
+
+The method is for a sparse signal. Where the signal is dense, with many predictors that each
+matter a little, it predicts worse than the lasso of \code{glmnet::cv.glmnet()}.
 }
 
 \section{The scale of the coefficients}{
@@ -154,12 +163,14 @@ nonlinear coefficients.
 
 Each \code{status} but \code{"ok"} comes with a warning:
 \describe{
-\item{\code{"no_signal"}}{No index on the path explains the normal scores of \code{y} by an F test
-at a nominal 1\% level, shared among all possible models, and cross-validation shows no clear
-gain either. (If not asked for, it is run only where \code{y} itself passes that test.) Nothing is
-selected and the mean is predicted, unless \code{anchor} or a single \code{lambda} was given. The path
-remains available through \code{s}. This is a rough guard, which passes noise too easily if nearly
-all values of \code{y} are equal.}
+\item{\code{"no_signal"}}{No test finds more than a search would find in noise. The fits on the
+path get F tests, through the link and through a straight line, that allow for the choice
+among all models. Permutation tests look for a linear effect of one predictor or its square,
+of the leading principal components, or of all predictors together. Cross-validation takes
+the F tests' place where most values of \code{y} are equal, or only its extremes are explained.
+Nothing is selected and the mean is predicted, unless \code{anchor} or a single \code{lambda} was
+given. The path remains available through \code{s}. A few percent of noise passes the guard, and
+passing it does not vouch for each selected predictor.}
 \item{\code{"size_limit"}}{The chosen model has over three quarters of \code{max_size} predictors, and
 is probably overfitted or cut short.}
 \item{\code{"weak_anchor"}}{The anchor's standardised coefficient is under 5\% of the largest.}

@@ -7,6 +7,7 @@
 \alias{residuals.tiltmix_bssim}
 \alias{tidy.tiltmix_bssim}
 \alias{print.tiltmix_bssim}
+\alias{summary.tiltmix_bssim}
 \title{Coefficients and predictions of a single-index model}
 \usage{
 \method{predict}{tiltmix_bssim}(
@@ -27,12 +28,15 @@
 tidy.tiltmix_bssim(x, s = NULL, ...)
 
 \method{print}{tiltmix_bssim}(x, digits = 3, ...)
+
+\method{summary}{tiltmix_bssim}(object, ...)
 }
 \arguments{
 \item{object, x}{A result of \code{\link[=bssim]{bssim()}}.}
 
-\item{newx}{New observations in rows, or a vector for one; by default those fitted. Columns are
-matched by name if both they and \code{x} have names, and then only the selected ones are needed.
+\item{newx}{New observations in rows, a vector for one, or a container, which is read with the
+fit's \code{assay}; by default those fitted. Predictors are matched by name if both they and those
+of \code{x} have names, and then only the selected ones are needed.
 A missing value in one of those gives \code{NA}, unless the fit had \code{missing = "mean"}.}
 
 \item{s}{Values of \code{lambda}. Each is moved to the nearest on the path, with a message if it was
@@ -56,6 +60,10 @@ which makes them comparable.}
 \code{residuals()} one for each observation, with \code{NA} for those left out. Given several \code{s}, each
 gives a matrix with one column for each. \code{tidy()} gives a data frame with one row for each
 selected predictor, the strongest first: \code{term}, \code{estimate} and \code{standardised}.
+
+\code{summary()} gives a list with that table as \code{terms}, the quartiles of the \code{residuals}, and
+\code{sizes}, the best fit of each size by the criterion. Sizes that score nearly alike are a sign
+that the selection is uncertain.
 }
 \description{
 Each method uses the model that \code{\link[=bssim]{bssim()}} chose, unless \code{s} names others on the path.
@@ -72,6 +80,7 @@ set.seed(1)
 x <- matrix(rnorm(120 * 30), 120)
 y <- exp(0.6 * x[, 1] - 0.4 * x[, 2]) + rnorm(120, sd = 0.1)
 fit <- bssim(x[1:100, ], y[1:100])
+summary(fit)
 coef(fit)[fit$selected]
 cor(predict(fit, x[101:120, ]), y[101:120])
 head(coef(fit, s = fit$path$lambda[c(1, 20)]))

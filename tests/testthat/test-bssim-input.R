@@ -13,6 +13,39 @@ test_that("tables of any kind give the same fit", {
   expect_identical(coef(bssim(Matrix::Matrix(d$x, sparse = TRUE), d$y)), coef(clean))
 })
 
+test_that("the response is found by its samples' names, however they are kept", {
+  x <- d$x
+  rownames(x) <- paste0("X", 1:60, ".a")
+  sheet <- data.frame(who = paste0(1:61, "-a"), age = c(d$y, 0))[61:1, ]
+  by_row_names <- data.frame(sheet, row.names = "who")
+  for (y in list(sheet, by_row_names, as.matrix(by_row_names), setNames(sheet$age, sheet$who))) {
+    expect_message(expect_message(fit <- bssim(x, y), "Left out 1 sample"), "by name")
+    expect_identical(fitted(fit), setNames(fitted(clean), rownames(x)))
+  }
+  expect_message(bssim(x, setNames(d$y, paste0("other", 1:60))), "by position")
+  expect_refusal(bssim(x, sheet[-(1:2), ]), "only in the data: \"X60.a\"")
+  expect_refusal(quietly(bssim(x, cbind(sheet, sex = 1))), "`y` must be a numeric vector")
+  expect_refusal(bssim(t(x), setNames(d$y, rownames(x))), "try `t\\(x\\)`")
+})
+
+test_that("a container's rows are the predictors, in fitting and in prediction", {
+  skip_if_not_installed("Biobase")
+  set <- Biobase::ExpressionSet(t(d$x), Biobase::AnnotatedDataFrame(data.frame(age = d$y)))
+  expect_identical(coef(bssim(set, "age")), coef(clean))
+  expect_identical(coef(bssim(set, d$y)), coef(clean))
+  expect_refusal(bssim(set, "Age"), "not in the sample table")
+  expect_refusal(bssim(d$x, d$y, assay = "exprs"), "`assay` goes with")
+
+  skip_if_not_installed("SummarizedExperiment")
+  experiment <- SummarizedExperiment::SummarizedExperiment(
+    list(beta = t(d$x[60:1, ]), other = t(d$x)),
+    colData = data.frame(age = d$y)
+  )
+  fit <- bssim(experiment, "age", assay = "other")
+  expect_identical(coef(fit), coef(clean))
+  expect_equal(unname(predict(fit, experiment[6:1, 1:5])), fitted(clean)[1:5])
+})
+
 test_that("missing values are left out or filled in, with a message", {
   x <- rbind(d$x, c(NA, 1:5), 1:6)
   y <- c(d$y, 3, NA)

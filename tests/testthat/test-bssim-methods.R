@@ -71,3 +71,15 @@ test_that("tidy() has one row for each selected predictor", {
   expect_false(is.unsorted(-abs(table$standardised)))
   expect_identical(generics::tidy(quietly(bssim(d$x, rev(d$y)))), table[0, ])
 })
+
+test_that("the summary has the best fit of each size", {
+  summarised <- summary(fit)
+  sizes <- summarised$sizes
+  expect_equal(sizes$cv, as.vector(tapply(fit$path$cv, fit$path$size, min)))
+  expect_identical(sizes$lambda[sizes$chosen], fit$lambda)
+  expect_equal(sizes$r_squared[sizes$chosen], cor(fitted(fit), d$y)^2)
+  expect_identical(summarised$terms, as.data.frame(fit))
+  expect_output(print(summarised), "Anchor.*Residuals.*each size")
+  set.seed(2)
+  expect_false(any(summary(quietly(bssim(d$x, rnorm(100))))$sizes$chosen))
+})
