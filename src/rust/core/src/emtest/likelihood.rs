@@ -5,11 +5,10 @@ use std::ops::Range;
 use super::climb::Point;
 use super::component::{Component, Sums};
 use super::kernel::Kernel;
-use super::mixture::{Mixture, MixtureSums, Model, Weights};
+use super::mixture::{Mixture, MixtureSums, Model, Term, Weights};
 use super::samples::Samples;
 use crate::numeric::newton::Expansion;
 use crate::numeric::scale::sum_of;
-use crate::numeric::simd::{Lanes, Simd};
 
 /// The unaffected component, and then the affected one.
 pub type Components = [Component; 2];
@@ -48,8 +47,8 @@ struct FreeScales;
 
 impl Model for FreeScales {
     #[inline(always)]
-    fn odds_gradient<S: Simd>(first: [Lanes<S>; 2], second: [Lanes<S>; 2]) -> [Lanes<S>; 4] {
-        [-first[0], first[1] - 1.0, second[0], 1.0 - second[1]]
+    fn odds_gradient<T: Term>(first: [T; 2], second: [T; 2], one: T) -> [T; 4] {
+        [-first[0], first[1] - one, second[0], one - second[1]]
     }
 }
 

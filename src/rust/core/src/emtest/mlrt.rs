@@ -5,13 +5,12 @@
 use super::climb::{Point, highest};
 use super::component::Component;
 use super::kernel::Kernel;
-use super::mixture::{Mixture, Model, Weights};
+use super::mixture::{Mixture, Model, Term, Weights};
 use super::samples::Samples;
 use super::{Workspace, unbounded};
 use crate::error::Status;
 use crate::numeric::logspace::{logistic, logit, softplus};
 use crate::numeric::newton::Expansion;
-use crate::numeric::simd::{Lanes, Simd};
 use crate::two_sample::{Fit, Refusal, Site, TwoSampleTest};
 
 /// The log odds that stand for `lambda = 1`.
@@ -47,8 +46,7 @@ impl Point<4> for CommonScale {
 
 impl Model for CommonScale {
     #[inline(always)]
-    fn odds_gradient<S: Simd>(first: [Lanes<S>; 2], second: [Lanes<S>; 2]) -> [Lanes<S>; 4] {
-        let one = first[0].constant(1.0);
+    fn odds_gradient<T: Term>(first: [T; 2], second: [T; 2], one: T) -> [T; 4] {
         [-first[0], second[0], first[1] - second[1], one]
     }
 }
@@ -58,7 +56,7 @@ impl<K: Kernel> TwoSampleTest<1> for Mlrt<K> {
     type Workspace = Workspace;
 
     fn prepare(&self, site: &Site, workspace: &mut Workspace) -> Result<(), Refusal> {
-        workspace.samples.load(self.kernel, &site.values, None)
+        workspace.samples.load(self.kernel, site, None)
     }
 
     fn fit(&self, site: &Site, workspace: &mut Workspace, posterior: Option<&mut [f64]>) -> Fit<1> {

@@ -83,7 +83,7 @@ impl<K: Kernel> TwoSampleTest<6> for EmTest<K> {
 
     fn prepare(&self, site: &Site, workspace: &mut Workspace) -> Result<(), Refusal> {
         let Workspace { samples, .. } = workspace;
-        samples.load(self.kernel, &site.values, self.ranks.as_ref())
+        samples.load(self.kernel, site, self.ranks.as_ref())
     }
 
     fn fit(&self, site: &Site, workspace: &mut Workspace, posterior: Option<&mut [f64]>) -> Fit<6> {

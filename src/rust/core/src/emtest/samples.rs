@@ -8,7 +8,7 @@ use super::component::Component;
 use super::group::Group;
 use super::kernel::Kernel;
 use crate::numeric::scale::{is_constant, unit_near};
-use crate::two_sample::{RankScores, Refusal};
+use crate::two_sample::{RankScores, Refusal, Site};
 
 /// Gaps below this share of the largest value are ties. So fourth powers of `z` stay finite.
 const NEGLIGIBLE: f64 = 1e-50;
@@ -21,8 +21,8 @@ pub struct Samples {
     /// The log-likelihood of the null fit, whose scale is 1.
     pub null_value: f64,
     pub null_location: f64,
-    /// Each value's sort key with its position in the site, in rising order.
-    order: Vec<(i64, usize)>,
+    /// The positions in the site of the sorted values.
+    order: Vec<u32>,
     /// What 0 and 1 here stand for in the data. The origin is the median, which unlike the mean
     /// costs the other values no digits when there is a gross outlier.
     origin: f64,
@@ -35,16 +35,17 @@ impl Samples {
     pub fn load<K: Kernel>(
         &mut self,
         kernel: K,
-        values: &[f64],
+        site: &Site,
         ranks: Option<&RankScores>,
     ) -> Result<(), Refusal> {
-        self.order.clear();
-        self.order
-            .extend(values.iter().map(|&x| sort_key(x)).zip(0..));
-        self.order.sort_unstable_by_key(|entry| entry.0);
+        site.order[..].clone_into(&mut self.order);
         let sorted = &mut self.scratch[0];
         sorted.clear();
-        sorted.extend(self.order.iter().map(|entry| values[entry.1]));
+        sorted.extend(
+            self.order
+                .iter()
+                .map(|&position| site.values[position as usize]),
+        );
         if let Some(ranks) = ranks {
             ranks.replace(|p| kernel.quantile(p), sorted);
         }
@@ -78,9 +79,9 @@ impl Samples {
         cases.resize(is_case.len(), 0.0);
         // Writing to both avoids a branch that random labels would defeat.
         let mut n_case = 0;
-        for (i, (&x, &(_, position))) in self.pooled.values().iter().zip(&self.order).enumerate() {
+        for (i, (&x, &position)) in self.pooled.values().iter().zip(&self.order).enumerate() {
             (controls[i - n_case], cases[n_case]) = (x, x);
-            n_case += usize::from(is_case[position]);
+            n_case += usize::from(is_case[position as usize]);
         }
         self.controls.load(&controls[..is_case.len() - n_case]);
         self.cases.load(&cases[..n_case]);
@@ -88,7 +89,7 @@ impl Samples {
 
     /// The positions in the site of the sorted cases.
     pub fn case_positions<'a>(&'a self, is_case: &'a [bool]) -> impl Iterator<Item = usize> + 'a {
-        let positions = self.order.iter().map(|entry| entry.1);
+        let positions = self.order.iter().map(|&position| position as usize);
         positions.filter(|&position| is_case[position])
     }
 
@@ -123,12 +124,6 @@ impl Samples {
         let ties = self.pooled.values().chunk_by(|a, b| a == b);
         self.is_constant(&self.controls) || ties.filter(|tied| tied.len() > 1).any(is_spike)
     }
-}
-
-/// An integer in the same order as `x`, which compares faster.
-fn sort_key(x: f64) -> i64 {
-    let size = x.abs().to_bits() as i64;
-    if x < 0.0 { -size } else { size }
 }
 
 /// Makes equal those sorted values, measured from `origin`, that differ by rounding alone. Returns

@@ -40,7 +40,7 @@ fn emtest<K>(kernel: K, lambda: &[f64], iterations: usize) -> EmTest<K> {
 
 fn prepared<K: Kernel>(kernel: K, site: &Site) -> Workspace {
     let mut workspace = Workspace::default();
-    workspace.samples.load(kernel, &site.values, None).unwrap();
+    workspace.samples.load(kernel, site, None).unwrap();
     workspace.samples.split(&site.is_case);
     workspace
 }

@@ -8,15 +8,23 @@ pub fn dot(a: &[f64], b: &[f64]) -> f64 {
     a.iter().zip(b).map(|(a, b)| a * b).sum()
 }
 
-#[inline]
+#[inline(always)]
 pub fn multiply<const N: usize>(matrix: &Matrix<N>, vector: &Vector<N>) -> Vector<N> {
-    std::array::from_fn(|row| dot(&matrix[row], vector))
+    let mut product = [0.0; N];
+    for row in 0..N {
+        product[row] = dot(&matrix[row], vector);
+    }
+    product
 }
 
 /// `point + scale * direction`.
-#[inline]
+#[inline(always)]
 pub fn advance<const N: usize>(point: &Vector<N>, scale: f64, direction: &Vector<N>) -> Vector<N> {
-    std::array::from_fn(|i| point[i] + scale * direction[i])
+    let mut moved = *point;
+    for i in 0..N {
+        moved[i] += scale * direction[i];
+    }
+    moved
 }
 
 /// The factors `L D L'` of a symmetric positive definite matrix.
@@ -29,15 +37,19 @@ impl<const N: usize> Cholesky<N> {
     /// Factors `matrix + ridge * I` from its lower triangle, if that is positive definite.
     #[inline]
     pub fn new(matrix: &Matrix<N>, ridge: f64) -> Option<Self> {
-        let mut lower = [[0.0; N]; N];
+        // Whatever was found last is used last, here and below: the steps wait on each other.
+        let mut lower = *matrix;
         let mut inverse_diagonal = [0.0; N];
         for i in 0..N {
-            let mut scaled_row = [0.0; N];
+            let mut scaled_row = matrix[i];
+            let mut pivot = matrix[i][i] + ridge;
             for j in 0..i {
-                scaled_row[j] = matrix[i][j] - dot(&scaled_row[..j], &lower[j][..j]);
+                for k in 0..j {
+                    scaled_row[j] -= scaled_row[k] * lower[j][k];
+                }
                 lower[i][j] = scaled_row[j] * inverse_diagonal[j];
+                pivot -= scaled_row[j] * lower[i][j];
             }
-            let pivot = matrix[i][i] + ridge - dot(&scaled_row[..i], &lower[i][..i]);
             if !(f64::MIN_POSITIVE..f64::INFINITY).contains(&pivot) {
                 return None;
             }
@@ -51,13 +63,30 @@ impl<const N: usize> Cholesky<N> {
 
     #[inline]
     pub fn solve(&self, right_side: &Vector<N>) -> Vector<N> {
+        let mut x = self.forward(right_side);
+        for i in (0..N).rev() {
+            x[i] *= self.inverse_diagonal[i];
+            for j in (i + 1..N).rev() {
+                x[i] -= self.lower[j][i] * x[j];
+            }
+        }
+        x
+    }
+
+    /// The product of `vector` with `solve(vector)`, at half the cost.
+    #[inline]
+    pub fn inverse_form(&self, vector: &Vector<N>) -> f64 {
+        let x = self.forward(vector);
+        (0..N).map(|i| x[i] * self.inverse_diagonal[i] * x[i]).sum()
+    }
+
+    #[inline]
+    fn forward(&self, right_side: &Vector<N>) -> Vector<N> {
         let mut x = *right_side;
         for i in 0..N {
-            x[i] -= dot(&self.lower[i][..i], &x[..i]);
-        }
-        for i in (0..N).rev() {
-            let later: f64 = (i + 1..N).map(|j| self.lower[j][i] * x[j]).sum();
-            x[i] = x[i] * self.inverse_diagonal[i] - later;
+            for j in 0..i {
+                x[i] -= self.lower[i][j] * x[j];
+            }
         }
         x
     }

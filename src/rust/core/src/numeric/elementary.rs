@@ -14,15 +14,28 @@ const LN_2_LOW: f64 = -2.121_944_400_546_905_8e-4;
 const INTEGER_SHIFT: f64 = 4_503_599_627_370_496.0;
 const EXPONENT_BIAS: f64 = 1023.0;
 
-/// `1 / k!`, enough for `|x| <= ln(2) / 2`.
-const EXP_SERIES: [f64; 13] = {
+/// `exp(x)` to 3e-16 for `|x| <= ln(2) / 2`: Taylor's series up to `x^12`, less the multiples of
+/// Chebyshev polynomials that cancel its two highest terms.
+const EXP_SERIES: [f64; 11] = {
     let mut terms = [1.0; 13];
     let mut k = 1;
     while k < terms.len() {
         terms[k] = terms[k - 1] / k as f64;
         k += 1;
     }
-    terms
+    let mut degree = 11;
+    while degree < terms.len() {
+        let (mut term, mut power) = (terms[degree], degree);
+        while power >= 2 {
+            let ratio =
+                (power * (power - 1)) as f64 / (degree * degree - (power - 2) * (power - 2)) as f64;
+            term *= -ratio * LN_2 * LN_2 / 4.0;
+            power -= 2;
+            terms[power] -= term;
+        }
+        degree += 1;
+    }
+    *terms.first_chunk().unwrap()
 };
 
 /// `2 / (2k + 1)`: the series of `2 atanh(z) / z` in `z^2`.

@@ -197,7 +197,7 @@ impl TrustRegion {
                 } else {
                     low = ridge;
                 }
-                next = ridge + excess * squared / dot(&change, &factor.solve(&change));
+                next = ridge + excess * squared / factor.inverse_form(&change);
             } else {
                 low = ridge;
             }

@@ -13,6 +13,9 @@ pub use pulp::{Simd, WithSimd};
 /// Lanes in the widest vector.
 pub const MAX_LANES: usize = 8;
 
+/// pulp's own negation and absolute value are not always inlined.
+const SIGN_BIT: u64 = 1 << 63;
+
 /// The best instruction set, unless the environment variable `TILTMIX_SIMD` names a lesser one.
 static CHOSEN: LazyLock<Arch> = LazyLock::new(|| {
     let sets = instruction_sets();
@@ -54,7 +57,7 @@ pub fn dispatch<Kernel: WithSimd>(kernel: Kernel) -> Kernel::Output {
 #[derive(Clone, Copy)]
 pub struct Lanes<S: Simd> {
     simd: S,
-    raw: S::f64s,
+    pub raw: S::f64s,
 }
 
 macro_rules! operator {
@@ -98,7 +101,7 @@ impl<S: Simd> Neg for Lanes<S> {
     type Output = Self;
     #[inline(always)]
     fn neg(self) -> Self {
-        self.with(self.simd.neg_f64s(self.raw))
+        self.map_bits(|bits| bits ^ SIGN_BIT)
     }
 }
 
@@ -134,8 +137,9 @@ impl<S: Simd> Lanes<S> {
         Self::splat(self.simd, value)
     }
 
+    /// Another vector of the same instruction set.
     #[inline(always)]
-    fn with(self, raw: S::f64s) -> Self {
+    pub fn with(self, raw: S::f64s) -> Self {
         Self {
             simd: self.simd,
             raw,
@@ -150,7 +154,7 @@ impl<S: Simd> Lanes<S> {
 
     #[inline(always)]
     pub fn abs(self) -> Self {
-        self.with(self.simd.abs_f64s(self.raw))
+        self.map_bits(|bits| bits & !SIGN_BIT)
     }
 
     /// Whether this set's own minimum and maximum give their second argument if either is NaN,
@@ -288,6 +292,17 @@ impl Padded {
         let mut padded = Self::zeros(values.len());
         padded[..values.len()].copy_from_slice(values);
         padded
+    }
+
+    /// The first `count` vectors. A loop to `count` over several of these needs no bounds checks.
+    #[inline(always)]
+    pub fn vectors<S: Simd>(&self, count: usize) -> &[S::f64s] {
+        &bytemuck::cast_slice(&self.0)[..count]
+    }
+
+    #[inline(always)]
+    pub fn vectors_mut<S: Simd>(&mut self, count: usize) -> &mut [S::f64s] {
+        &mut bytemuck::cast_slice_mut(&mut self.0)[..count]
     }
 
     /// Makes room for `count` numbers, all `value`, reusing the allocation.

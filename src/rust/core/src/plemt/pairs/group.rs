@@ -72,6 +72,12 @@ impl Group {
         }
     }
 
+    /// The chunk and the lane of a sample.
+    #[inline(always)]
+    pub fn locate(&mut self, sample: usize) -> (&mut Chunk, usize) {
+        (&mut self.chunks[sample / MAX_LANES], sample % MAX_LANES)
+    }
+
     /// Each sample's features.
     pub fn samples(&self) -> impl Iterator<Item = [f64; 2]> {
         (0..self.count).map(|i| self.chunks[i / MAX_LANES].k.map(|k| k[i % MAX_LANES]))

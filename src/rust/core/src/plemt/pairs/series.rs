@@ -16,8 +16,9 @@ use std::f64::consts::LN_2;
 use super::group::{Band, Chunk, Group, Sides, Span};
 use super::polynomial::{self, MAX_DEGREE, MAX_PRODUCT};
 use super::sums::Sums;
+use crate::numeric::dense::advance;
 use crate::numeric::elementary::LogSum;
-use crate::numeric::simd::{Lanes, Line, Simd};
+use crate::numeric::simd::{Lanes, Line, MAX_LANES, Simd};
 
 /// The widest ratio of a band's ends that keeps `|z|` within [`MAX_PRODUCT`].
 pub const MAX_SPAN: f64 = {
@@ -41,7 +42,7 @@ const OWN_BEND: usize = 6;
 const POWER: usize = 7;
 
 /// For each degree `m` from 1: `sum z^m`, then `sum z^(m - 1) dz/dt` times 1 and each feature.
-type Moments = [(f64, [f64; 3]); MAX_DEGREE];
+type Moments = [[f64; 4]; MAX_DEGREE];
 
 /// What a pass keeps for each degree, for the controls and the cases. Clearing these afresh would
 /// cost as much as a short series.
@@ -54,7 +55,7 @@ pub struct Terms {
 impl Default for Terms {
     fn default() -> Self {
         Self {
-            moments: [[(0.0, [0.0; 3]); MAX_DEGREE]; 2],
+            moments: [[[0.0; 4]; MAX_DEGREE]; 2],
             derivatives: [[0.0; MAX_DEGREE]; 2],
         }
     }
@@ -115,14 +116,23 @@ pub fn add_band<S: Simd, const MIXTURE: bool>(
 
     let mut loss = n_control * (n_case * LN_2 - case_logs) - n_case * control_logs;
     let [for_controls, for_cases] = &mut terms.derivatives;
+    let mut cross = [[0.0; 3]; 3];
     for (index, coefficient) in coefficients.iter().enumerate() {
-        let (control, case) = (&control_moments[index], &case_moments[index]);
-        let degree = (index + 1) as f64;
+        let ([control, control_slopes @ ..], [case, case_slopes @ ..]) =
+            (&control_moments[index], &case_moments[index]);
+        let degree = f64::from(index as u32 + 1);
         let derived = weight * degree * coefficient;
-        loss -= coefficient * control.0 * case.0;
-        (for_controls[index], for_cases[index]) = (derived * case.0, derived * control.0);
-        sums.add_cross(degree * derived, &control.1, &case.1);
+        loss -= coefficient * control * case;
+        (for_controls[index], for_cases[index]) = (derived * case, derived * control);
+        for row in Sums::<S, MIXTURE>::FIRST..3 {
+            cross[row] = advance(
+                &cross[row],
+                degree * derived * control_slopes[row],
+                case_slopes,
+            );
+        }
     }
+    sums.add_cross_matrix(cross);
     sums.loss += weight * loss;
     add_derivatives(
         sums,
@@ -193,14 +203,11 @@ fn power_sums<S: Simd, const MIXTURE: bool>(
     moments: &mut Moments,
     degree: usize,
 ) {
-    moments[..degree].fill((0.0, [0.0; 3]));
+    moments[..degree].fill([0.0; 4]);
     for chunks in group.chunks.chunks_mut(CHUNKS_IN_CACHE) {
         for two in moments[..degree].chunks_exact_mut(2) {
-            for (moment, (plain, sloped)) in two.iter_mut().zip(sweep::<S, MIXTURE>(simd, chunks)) {
-                moment.0 += plain.sum();
-                for (total, part) in moment.1.iter_mut().zip(sloped) {
-                    *total += part.sum();
-                }
+            for (moment, [a, b, c, d]) in two.iter_mut().zip(sweep::<S, MIXTURE>(simd, chunks)) {
+                *moment = advance(moment, 1.0, &[a.sum(), b.sum(), c.sum(), d.sum()]);
             }
         }
     }
@@ -208,18 +215,14 @@ fn power_sums<S: Simd, const MIXTURE: bool>(
 
 /// The sums for the next two degrees: that many fit in the registers of every instruction set.
 #[inline(always)]
-fn sweep<S: Simd, const MIXTURE: bool>(
-    simd: S,
-    chunks: &mut [Chunk],
-) -> [(Lanes<S>, [Lanes<S>; 3]); 2] {
+fn sweep<S: Simd, const MIXTURE: bool>(simd: S, chunks: &mut [Chunk]) -> [[Lanes<S>; 4]; 2] {
     let first = Sums::<S, MIXTURE>::FIRST;
-    let zero = Lanes::splat(simd, 0.0);
-    let mut totals = [(zero, [zero; 3]); 2];
+    let mut totals = [[Lanes::splat(simd, 0.0); 4]; 2];
     for chunk in chunks {
         for at in Line::vectors::<S>() {
             let z = chunk.scratch[Z].load(simd, at);
             let mut power = chunk.scratch[POWER].load(simd, at);
-            for (plain, sloped) in &mut totals {
+            for [plain, sloped @ ..] in &mut totals {
                 for (index, sum) in sloped.iter_mut().enumerate().skip(first) {
                     *sum = power.mul_add(chunk.scratch[SLOPES + index].load(simd, at), *sum);
                 }
@@ -245,15 +248,25 @@ fn add_derivatives<S: Simd, const MIXTURE: bool>(
     let [lower @ .., second_highest, highest] = joint else {
         return;
     };
+    let zero = Lanes::splat(simd, 0.0);
     for chunk in &group.chunks {
+        // Horner's rule for all of a chunk's vectors at once, as each step waits on the last.
+        let mut horner = [[zero; 2]; MAX_LANES];
         for at in Line::vectors::<S>() {
-            let z = chunk.scratch[Z].load(simd, at);
-            let mut in_z_twice = z.constant(*highest);
-            let mut in_z = in_z_twice.mul_add(z, z.constant(*second_highest));
-            for &coefficient in lower.iter().rev() {
-                in_z_twice = in_z_twice.mul_add(z, in_z);
-                in_z = in_z.mul_add(z, z.constant(coefficient));
+            let (z, highest) = (chunk.scratch[Z].load(simd, at), zero.constant(*highest));
+            horner[at] = [highest.mul_add(z, zero.constant(*second_highest)), highest];
+        }
+        for two in lower.rchunks_exact(2) {
+            for at in Line::vectors::<S>() {
+                let (z, [in_z, in_z_twice]) = (chunk.scratch[Z].load(simd, at), &mut horner[at]);
+                for coefficient in [two[1], two[0]] {
+                    *in_z_twice = in_z_twice.mul_add(z, *in_z);
+                    *in_z = in_z.mul_add(z, zero.constant(coefficient));
+                }
             }
+        }
+        for at in Line::vectors::<S>() {
+            let [in_z, in_z_twice] = horner[at];
             let slope = chunk.scratch[SLOPES].load(simd, at);
             let share = chunk.scratch[SHARE].load(simd, at);
             let own = chunk.scratch[OWN_SLOPE].load(simd, at) * partners;

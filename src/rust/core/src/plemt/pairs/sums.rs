@@ -1,8 +1,11 @@
 //! The running totals of one pass.
 
-use crate::numeric::dense::Matrix;
+use crate::numeric::dense::{Matrix, advance};
 use crate::numeric::newton::Expansion;
 use crate::numeric::simd::{Lanes, Simd};
+
+/// As a list, because the compiler leaves nested loops rolled and so the totals in memory.
+const LOWER_TRIANGLE: [(usize, usize); 6] = [(0, 0), (1, 0), (1, 1), (2, 0), (2, 1), (2, 2)];
 
 /// The loss, and the derivatives of `G` in the coefficients of 1 and the two feature columns.
 pub struct Sums<S: Simd, const MIXTURE: bool> {
@@ -11,8 +14,7 @@ pub struct Sums<S: Simd, const MIXTURE: bool> {
     gradient: [Lanes<S>; 3],
     /// The lower triangle.
     hessian: [[Lanes<S>; 3]; 3],
-    /// Second derivatives in one control's predictor and one case's; the Hessian has this matrix
-    /// and its transpose.
+    /// The Hessian also has this matrix and its transpose.
     cross: Matrix<3>,
 }
 
@@ -38,9 +40,9 @@ impl<S: Simd, const MIXTURE: bool> Sums<S, MIXTURE> {
         let bent = [second, second * k[0], second * k[1]];
         if MIXTURE {
             self.gradient[0] += first;
-            for (row, bent) in self.hessian.iter_mut().zip(bent) {
-                row[0] += bent;
-            }
+            self.hessian[0][0] += bent[0];
+            self.hessian[1][0] += bent[1];
+            self.hessian[2][0] += bent[2];
         }
         self.gradient[1] = first.mul_add(k[0], self.gradient[1]);
         self.gradient[2] = first.mul_add(k[1], self.gradient[2]);
@@ -52,36 +54,51 @@ impl<S: Simd, const MIXTURE: bool> Sums<S, MIXTURE> {
     /// Adds `scale * direction * direction'` to the Hessian.
     #[inline(always)]
     pub fn add_square(&mut self, scale: Lanes<S>, direction: [Lanes<S>; 3]) {
-        for row in Self::FIRST..3 {
-            let scaled = scale * direction[row];
-            for (entry, &other) in self.hessian[row].iter_mut().zip(&direction).take(row + 1) {
-                *entry = scaled.mul_add(other, *entry);
+        for (row, column) in LOWER_TRIANGLE {
+            if column >= Self::FIRST {
+                let entry = &mut self.hessian[row][column];
+                *entry = (scale * direction[row]).mul_add(direction[column], *entry);
             }
         }
     }
 
-    /// Adds `scale * control * case'` to the cross derivatives.
+    /// Adds `slope * direction` to the gradient.
     #[inline(always)]
-    pub fn add_cross(&mut self, scale: f64, control: &[f64; 3], case: &[f64; 3]) {
-        for (row, control) in self.cross.iter_mut().zip(control).skip(Self::FIRST) {
-            for (entry, case) in row.iter_mut().zip(case) {
-                *entry += scale * control * case;
+    pub fn add_slope(&mut self, slope: Lanes<S>, direction: [Lanes<S>; 3]) {
+        for (total, direction) in self.gradient.iter_mut().zip(direction) {
+            *total = slope.mul_add(direction, *total);
+        }
+    }
+
+    /// Adds `one * other'` and its transpose to the Hessian.
+    #[inline(always)]
+    pub fn add_cross(&mut self, one: [Lanes<S>; 3], other: [Lanes<S>; 3]) {
+        for (row, column) in LOWER_TRIANGLE {
+            if column >= Self::FIRST {
+                let entry = &mut self.hessian[row][column];
+                *entry = one[row].mul_add(other[column], other[row].mul_add(one[column], *entry));
             }
+        }
+    }
+
+    /// Adds `matrix` and its transpose to the Hessian.
+    #[inline(always)]
+    pub fn add_cross_matrix(&mut self, matrix: Matrix<3>) {
+        for (total, row) in self.cross.iter_mut().zip(&matrix) {
+            *total = advance(total, 1.0, row);
         }
     }
 
     #[inline(always)]
     pub fn finish(&self, upper_bound: f64) -> Expansion<3> {
         let (mut gradient, mut curvature) = ([0.0; 3], [[0.0; 3]; 3]);
-        for row in Self::FIRST..3 {
-            gradient[row] = self.gradient[row].sum();
-            for (column, own) in self.hessian[row][..=row]
-                .iter()
-                .enumerate()
-                .skip(Self::FIRST)
-            {
+        for (row, column) in LOWER_TRIANGLE {
+            if column == Self::FIRST {
+                gradient[row] = self.gradient[row].sum();
+            }
+            if column >= Self::FIRST {
                 let cross = self.cross[row][column] + self.cross[column][row];
-                curvature[row][column] = -(own.sum() + cross);
+                curvature[row][column] = -(self.hessian[row][column].sum() + cross);
                 curvature[column][row] = curvature[row][column];
             }
         }
