@@ -3,11 +3,12 @@
 use std::ops::Range;
 
 use ndarray::{ArrayView2, ArrayViewMut2, Axis, ShapeBuilder};
-use rayon::prelude::*;
 
 use crate::error::{Error, Result};
-use crate::parallel::checkpoint;
+use crate::parallel::{self, checkpoint};
 
+/// The most rows that a thread takes at a time, with one workspace.
+const TASK_ROWS: usize = 256;
 /// Rows gathered at a time: enough to use whole cache lines of a column-major matrix.
 const TILE_ROWS: usize = 32;
 /// Wide rows go fewer at a time, so that a tile stays in the cache.
@@ -58,28 +59,27 @@ impl<'a> Block<'a> {
         let width = self.width();
         // Short blocks hold slow rows, which need sharing out one by one.
         let shared_out = self.rows.nrows() / (16 * rayon::current_num_threads());
-        let tile_rows = shared_out
-            .min(TILE_CELLS / width.max(1))
-            .clamp(1, TILE_ROWS);
-        let new_state = || (new_workspace(), vec![0.0; tile_rows * width]);
-        let tiles: Vec<Vec<T>> = (0..self.rows.nrows())
-            .into_par_iter()
-            .step_by(tile_rows)
-            .with_max_len(8)
-            .map_init(new_state, |(workspace, tile), start| {
-                let count = tile_rows.min(self.rows.nrows() - start);
-                self.gather(start, count, tile);
-                (0..count)
-                    .map(|row| {
-                        checkpoint();
-                        let site = self.first_site + start + row;
-                        compute(workspace, site, &tile[row * width..][..width])
-                    })
-                    .collect()
-            })
-            .collect();
+        let task_rows = shared_out.clamp(1, TASK_ROWS);
+        let tile_rows = task_rows.min(TILE_CELLS / width.max(1)).clamp(1, TILE_ROWS);
+        let tasks = parallel::map((0..self.rows.nrows()).step_by(task_rows), |first| {
+            let (mut workspace, mut tile) = (new_workspace(), vec![0.0; tile_rows * width]);
+            let end = self.rows.nrows().min(first + task_rows);
+            let mut results = Vec::with_capacity(end - first);
+            for start in (first..end).step_by(tile_rows) {
+                let count = tile_rows.min(end - start);
+                self.gather(start, count, &mut tile);
+                for row in 0..count {
+                    checkpoint();
+                    let site = self.first_site + start + row;
+                    results.push(compute(&mut workspace, site, &tile[row * width..][..width]));
+                }
+            }
+            results
+        });
         let mut results = Vec::with_capacity(self.rows.nrows());
-        results.extend(tiles.into_iter().flatten());
+        tasks
+            .into_iter()
+            .for_each(|mut task| results.append(&mut task));
         results
     }
 

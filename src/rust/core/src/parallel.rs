@@ -3,8 +3,10 @@
 use std::cell::OnceCell;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, mpsc};
+use std::sync::{Arc, Mutex, mpsc};
 use std::time::Duration;
+
+use rayon::prelude::*;
 
 use crate::error::{Error, Result};
 
@@ -72,6 +74,32 @@ fn run_boxed(
     Ok(outcome.map(|finished| finished.unwrap_or_else(|panic| resume_unwind(panic))))
 }
 
+/// The results of `task` for the items, in order, on the current pool's threads.
+///
+/// Each item should take microseconds at least. Prefer this to a parallel iterator, which is
+/// compiled anew at every use.
+pub fn map<Item: Send, T: Send>(
+    items: impl IntoIterator<Item = Item>,
+    task: impl Fn(Item) -> T + Sync,
+) -> Vec<T> {
+    const ONCE: &str = "each item is worked on once";
+    let slot = |item| Mutex::new((Some(item), None));
+    let slots: Vec<_> = items.into_iter().map(slot).collect();
+    for_each_index(slots.len(), &|index| {
+        let (item, result) = &mut *slots[index].lock().expect(ONCE);
+        *result = item.take().map(&task);
+    });
+    let result = |slot: Mutex<(_, Option<T>)>| slot.into_inner().ok()?.1;
+    slots
+        .into_iter()
+        .map(|slot| result(slot).expect(ONCE))
+        .collect()
+}
+
+fn for_each_index(count: usize, task: &(dyn Fn(usize) + Sync)) {
+    (0..count).into_par_iter().with_max_len(1).for_each(task);
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -79,6 +107,12 @@ mod tests {
     #[test]
     fn uses_the_threads_asked_for() {
         assert_eq!(run(2, || false, rayon::current_num_threads), Ok(Some(2)));
+    }
+
+    #[test]
+    fn results_keep_the_order_of_the_items() {
+        let squares = run(2, || false, || map(0..1000, |i| i * i));
+        assert_eq!(squares, Ok(Some((0..1000).map(|i| i * i).collect())));
     }
 
     #[test]

@@ -22,12 +22,11 @@ mod sample;
 mod search;
 mod starts;
 
-use rayon::prelude::*;
-
 pub use constraints::Constraint;
 pub use sample::Data;
 
 use crate::numeric::dense::dot;
+use crate::parallel;
 use constraints::Constraints;
 use descent::{Descent, Effort, Fit, Problem};
 use link::{Derivative, Link};
@@ -111,7 +110,7 @@ pub fn fit_folds(
             .map(describe)
             .collect()
     };
-    left_out.par_iter().map(fit_without).collect()
+    parallel::map(left_out.iter(), fit_without)
 }
 
 fn fit_paths(sample: &Sample, settings: &Settings) -> Vec<Vec<Option<Fit>>> {
@@ -150,7 +149,7 @@ fn fit_paths(sample: &Sample, settings: &Settings) -> Vec<Vec<Option<Fit>>> {
         }
         pool.polish(settings.lambda)
     };
-    settings.a.par_iter().map(path).collect()
+    parallel::map(settings.a.iter(), path)
 }
 
 fn estimate(sample: &Sample, fit: Fit, lambda: f64) -> Estimate {

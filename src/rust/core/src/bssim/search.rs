@@ -1,9 +1,8 @@
 //! The path: the lowest of many local minima at each `lambda`.
 
-use rayon::prelude::*;
-
 use super::descent::{Descent, Effort, Fit, Problem};
 use super::{largest, starts};
+use crate::parallel;
 
 const ROUGH: Effort = Effort {
     tolerance: 1e-3,
@@ -82,7 +81,7 @@ impl<'a> Pool<'a> {
             .iter()
             .flat_map(|start| self.conform(start))
             .collect();
-        let paths: Vec<_> = starts.par_iter().map(|start| self.follow(start)).collect();
+        let paths = parallel::map(starts.iter(), |start| self.follow(start));
         for (at, fit) in paths.into_iter().flatten() {
             self.offer(at, fit);
         }
@@ -170,6 +169,6 @@ impl<'a> Pool<'a> {
             let fit = descent.minimise(&close.theta, lambda, EXACT);
             (fit.size <= self.problem.max_size).then_some(fit)
         };
-        wanted.par_iter().map(polished).collect()
+        parallel::map(wanted.iter(), polished)
     }
 }

@@ -27,8 +27,6 @@ mod tests;
 
 use std::io::{self, Read, Seek};
 
-use rayon::prelude::*;
-
 pub use columns::Role;
 pub use format::Format;
 pub use join::{Filters, Join};
@@ -37,7 +35,7 @@ pub use site::{Context, Modification, Strand};
 pub use table::Table;
 
 use crate::error::Result;
-use crate::parallel::checkpoint;
+use crate::parallel::{self, checkpoint};
 use fault::Fault;
 use layout::Layout;
 use parse::Piece;
@@ -108,9 +106,9 @@ impl Reader {
         checkpoint();
         let pieces = cut_at_lines(&self.batch, self.layout.line_end);
         let parse = |text| Piece::parse(text, &self.layout, &self.options);
-        let (filled, pieces): (_, Vec<_>) = rayon::join(
+        let (filled, pieces) = rayon::join(
             || self.source.fill(&mut self.spare),
-            || pieces.into_par_iter().map(parse).collect(),
+            || parallel::map(pieces, parse),
         );
         self.take(pieces, filled)
             .map_err(|fault| fault.in_file(&self.name))?;

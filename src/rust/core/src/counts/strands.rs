@@ -1,12 +1,10 @@
 //! Adds up the two cytosines of each CpG.
 
-use rayon::prelude::*;
-
 use super::fault::Fault;
 use super::fields::LARGEST;
 use super::site::{Context, Site, Strand};
 use super::table::Table;
-use crate::parallel::checkpoint;
+use crate::parallel::{self, checkpoint};
 
 /// Leaves the sites in order of position, with each CpG at its plus-strand cytosine.
 pub fn merge(table: &mut Table) -> Result<(), Fault> {
@@ -31,10 +29,10 @@ pub fn merge(table: &mut Table) -> Result<(), Fault> {
     }
     let place = |site: &Site| (site.chromosome, site.position);
     let rank = |site: &Site| (place(site), !is_half(site), site.strand);
-    for chromosome in by_chromosome(&mut sites) {
+    parallel::map(by_chromosome(&mut sites), |chromosome| {
         checkpoint();
-        chromosome.par_sort_by_key(rank);
-    }
+        chromosome.sort_by_key(rank);
+    });
 
     let refusal = |site: &Site, why: &str| {
         let place = table.place(site.key());
@@ -89,7 +87,7 @@ pub fn merge(table: &mut Table) -> Result<(), Fault> {
 
 fn by_chromosome(sites: &mut [Site]) -> impl Iterator<Item = &mut [Site]> {
     if !sites.is_sorted_by_key(|site| site.chromosome) {
-        sites.par_sort_by_key(|site| site.chromosome);
+        sites.sort_by_key(|site| site.chromosome);
     }
     sites.chunk_by_mut(|a, b| a.chromosome == b.chromosome)
 }

@@ -1,7 +1,5 @@
 //! The sites that have been read, and their way into columns.
 
-use rayon::prelude::*;
-
 use super::fault::{Fault, Remarks};
 use super::fields::{LARGEST, shown};
 use super::format::Format;
@@ -9,7 +7,7 @@ use super::names::Names;
 use super::options::Options;
 use super::parse::{Piece, Tally};
 use super::site::{Context, Key, Site, Strand};
-use crate::parallel::checkpoint;
+use crate::parallel::{self, checkpoint};
 
 #[derive(Debug, Default)]
 pub struct Table {
@@ -191,7 +189,7 @@ impl Table {
                 (fronts, sites)
             })
             .collect();
-        tasks.into_par_iter().for_each(|(columns, sites)| {
+        parallel::map(tasks, |(columns, sites)| {
             checkpoint();
             let [chromosome, position, strand, context, methylated, coverage] = columns;
             for (row, site) in sites.iter().enumerate() {

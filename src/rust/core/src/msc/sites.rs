@@ -3,11 +3,9 @@
 
 use std::ops::Range;
 
-use rayon::prelude::*;
-
 use super::Pair;
 use super::table::{Key, PairTable};
-use crate::parallel::checkpoint;
+use crate::parallel::{self, checkpoint};
 
 /// Sites decoded at a time, so that their buffers stay in the first cache.
 const STRIP: usize = 1024;
@@ -122,18 +120,13 @@ impl Sites<'_> {
     /// Adds these sites to the tally `so_far`.
     pub fn tally(&self, mut so_far: Vec<Entry>) -> Result<Vec<Entry>, BadCell> {
         let share = self.rows.div_ceil(rayon::current_num_threads()).max(TASK);
-        let tasks: Vec<_> = (0..self.columns)
-            .flat_map(|column| cut(0..self.rows, share).map(move |rows| (column, rows)))
-            .collect();
-        let parts: Vec<_> = tasks
-            .into_par_iter()
-            .map(|(column, rows)| self.tally_part(column, rows))
-            .collect();
-        for part in parts {
+        let tasks = (0..self.columns)
+            .flat_map(|column| cut(0..self.rows, share).map(move |rows| (column, rows)));
+        for part in parallel::map(tasks, |(column, rows)| self.tally_part(column, rows)) {
             so_far.extend(part?);
         }
         let key = |(fit, pair): &Entry| (*fit, pair.coverage, pair.methylated);
-        so_far.par_sort_unstable_by_key(key);
+        so_far.sort_unstable_by_key(key);
         so_far.dedup_by(|later, kept| {
             let same = key(later) == key(kept);
             if same {
@@ -175,30 +168,24 @@ impl Sites<'_> {
 
     /// Fills `outputs`, which are as long as the matrices, from values for each entry of `tally`.
     pub fn look_up(&self, tally: &[Entry], mut outputs: Outputs) -> Result<(), BadCell> {
-        let columns: Vec<_> = (0..self.columns)
-            .map(|_| outputs.cut_off(self.rows))
-            .collect();
-        columns
-            .into_par_iter()
-            .enumerate()
-            .try_for_each(|(column, mut outputs)| {
-                let table = self.index(tally, column);
-                let tasks: Vec<_> = cut(0..self.rows, TASK)
-                    .map(|rows| (outputs.cut_off(rows.len()), rows))
-                    .collect();
-                tasks.into_par_iter().try_for_each(|(mut outputs, rows)| {
-                    for strip in cut(rows, STRIP) {
-                        let entries = &mut [0; STRIP][..strip.len()];
-                        self.visit(column, strip, |site, key| entries[site] = table.get(key))?;
-                        outputs
-                            .numbers
-                            .iter_mut()
-                            .for_each(|spread| spread.write(entries));
-                        outputs.calls.write(entries);
-                    }
-                    Ok(())
-                })
+        let columns = (0..self.columns).map(|column| (column, outputs.cut_off(self.rows)));
+        let outcomes = parallel::map(columns, |(column, mut outputs)| {
+            let table = self.index(tally, column);
+            let tasks = cut(0..self.rows, TASK).map(|rows| (outputs.cut_off(rows.len()), rows));
+            parallel::map(tasks, |(mut outputs, rows)| {
+                for strip in cut(rows, STRIP) {
+                    let entries = &mut [0; STRIP][..strip.len()];
+                    self.visit(column, strip, |site, key| entries[site] = table.get(key))?;
+                    outputs
+                        .numbers
+                        .iter_mut()
+                        .for_each(|spread| spread.write(entries));
+                    outputs.calls.write(entries);
+                }
+                Ok(())
             })
+        });
+        outcomes.into_iter().flatten().collect()
     }
 
     /// The places in `tally`, counted from 1, of one column's entries.

@@ -38,11 +38,7 @@ pub struct Draws {
     stopping: Stopping,
 }
 
-pub fn draw<Null: NullModel, Statistic: FnMut(&Null::Draw, f64) -> f64>(
-    tail: &Tail<Null, Statistic>,
-    stopping: Stopping,
-    stream: Stream,
-) -> Draws {
+pub fn draw<Null: NullModel>(tail: &Tail<Null>, stopping: Stopping, stream: Stream) -> Draws {
     let new_sampler = || {
         let (mut evaluate, mut draw) = (tail.evaluator(), tail.null.new_draw());
         move |index: usize| {

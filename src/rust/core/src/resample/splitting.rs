@@ -159,8 +159,8 @@ impl Families {
 }
 
 /// A climb through the levels, which starts from the highest of some plain draws.
-pub struct Ascent<'a, Null: NullModel, Statistic> {
-    tail: &'a Tail<'a, Null, Statistic>,
+pub struct Ascent<'a, 'model, Null: NullModel> {
+    tail: &'a Tail<'model, Null>,
     stream: Stream,
     generator: Generator,
     starts: Vec<Particle<Null::Draw>>,
@@ -174,13 +174,8 @@ pub struct Ascent<'a, Null: NullModel, Statistic> {
     pub resamples: usize,
 }
 
-impl<'a, Null: NullModel, Statistic: FnMut(&Null::Draw, f64) -> f64> Ascent<'a, Null, Statistic> {
-    pub fn new(
-        tail: &'a Tail<'a, Null, Statistic>,
-        draws: &Draws,
-        chains: usize,
-        stream: Stream,
-    ) -> Self {
+impl<'a, 'model, Null: NullModel> Ascent<'a, 'model, Null> {
+    pub fn new(tail: &'a Tail<'model, Null>, draws: &Draws, chains: usize, stream: Stream) -> Self {
         let mut generator = stream.child(0).generator();
         let (starts, threshold) = highest_draws(tail.null, draws, chains, &mut generator);
         let p = chains as f64 / draws.values.len() as f64;
@@ -260,8 +255,8 @@ impl<'a, Null: NullModel, Statistic: FnMut(&Null::Draw, f64) -> f64> Ascent<'a, 
 }
 
 /// Climbs until half the population are hits, or the probability is below `floor`.
-pub fn estimate<Null: NullModel, Statistic: FnMut(&Null::Draw, f64) -> f64>(
-    tail: &Tail<Null, Statistic>,
+pub fn estimate<Null: NullModel>(
+    tail: &Tail<Null>,
     draws: &Draws,
     chains: usize,
     floor: f64,

@@ -19,21 +19,24 @@ pub const MIN_TASK: usize = 16;
 /// Relabellings held in memory at a time.
 const ENUMERATION_BATCH: usize = 4096;
 
-pub struct Tail<'a, Null, Statistic> {
+/// Boxed, so that resampling is compiled once for each null model and not again for each test.
+type Statistic<'a, Draw> = Box<dyn FnMut(&Draw, f64) -> f64 + 'a>;
+
+pub struct Tail<'a, Null: NullModel> {
     pub null: &'a Null,
-    new_statistic: &'a (dyn Fn() -> Statistic + Sync),
+    new_statistic: Box<dyn Fn() -> Statistic<'a, Null::Draw> + Sync + 'a>,
     target: f64,
 }
 
-impl<'a, Null: NullModel, Statistic: FnMut(&Null::Draw, f64) -> f64> Tail<'a, Null, Statistic> {
-    pub fn new(
+impl<'a, Null: NullModel> Tail<'a, Null> {
+    pub fn new<S: FnMut(&Null::Draw, f64) -> f64 + 'a>(
         null: &'a Null,
-        new_statistic: &'a (dyn Fn() -> Statistic + Sync),
+        new_statistic: &'a (impl Fn() -> S + Sync),
         observed: f64,
     ) -> Self {
         Self {
             null,
-            new_statistic,
+            new_statistic: Box::new(|| Box::new(new_statistic())),
             target: least_hit(observed),
         }
     }

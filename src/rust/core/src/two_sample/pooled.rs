@@ -1,12 +1,11 @@
 //! The second pass of a pooled run: the p-values of the sites that share null laws.
 
-use rayon::prelude::*;
-
 use super::TwoSampleTest;
 use super::pooling::Class;
 use super::site::{Design, Site};
 use crate::block::Block;
 use crate::error::{Error, Result, Status};
+use crate::parallel;
 use crate::resample::PValue;
 
 /// Some classes of a run, one after the other.
@@ -51,6 +50,5 @@ pub fn pooled_p_values<Test: TwoSampleTest<ESTIMATES>, const ESTIMATES: usize>(
         });
     }
     let of_class = |class: &Class| test.class_p_values(class, design);
-    let p_values: Vec<_> = each.par_iter().with_max_len(1).map(of_class).collect();
-    Ok(p_values.concat())
+    Ok(parallel::map(&each, of_class).concat())
 }

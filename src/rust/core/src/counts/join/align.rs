@@ -1,14 +1,12 @@
 //! From the list of all sites to the rows of the matrices.
 
-use rayon::prelude::*;
-
 use super::packed::Packed;
 use super::{Entry, Join};
 use crate::counts::fields::LARGEST;
 use crate::counts::site::{Context, Site, Strand};
 use crate::counts::table::Table;
 use crate::error::{Error, Result};
-use crate::parallel::checkpoint;
+use crate::parallel::{self, checkpoint};
 
 /// How one sample's sites lie among those of all, which shows files that do not belong together.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
@@ -139,11 +137,9 @@ impl Aligned {
             };
             tasks.push((sample, columns));
         }
-        (tasks.into_par_iter().enumerate())
-            .map(|(index, (sample, columns))| {
-                fill_column(&self.slots, index as u32, &sample, columns)
-            })
-            .collect()
+        parallel::map(tasks.into_iter().zip(0..), |((sample, columns), index)| {
+            fill_column(&self.slots, index, &sample, columns)
+        })
     }
 }
 
