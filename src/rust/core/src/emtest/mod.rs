@@ -21,6 +21,7 @@ mod samples;
 mod starts;
 #[cfg(test)]
 mod tests;
+mod workspace;
 
 pub use mlrt::Mlrt;
 
@@ -30,11 +31,8 @@ use crate::two_sample::{Fit, RankScores, Refusal, Site, TwoSampleTest};
 use climb::{higher, highest};
 use kernel::Kernel;
 use likelihood::{Components, Likelihood, Share};
-use mixture::Weights;
-use samples::Samples;
-
-/// So many values are tied that the likelihood has no maximum.
-pub const UNBOUNDED: Status = Status("unbounded");
+use samples::{Samples, unbounded};
+use workspace::Workspace;
 
 pub struct EmTest<K> {
     pub kernel: K,
@@ -50,22 +48,6 @@ pub struct EmTest<K> {
     pub ranks: Option<RankScores>,
     /// Whether to measure how well the kernel fits.
     pub check_kernel: bool,
-}
-
-#[derive(Default, Clone)]
-pub struct Workspace {
-    samples: Samples,
-    weights: Weights,
-}
-
-impl Workspace {
-    /// Puts the latest E step's weights in the site's order.
-    fn copy_posterior(&self, is_case: &[bool], posterior: &mut [f64]) {
-        let Weights([_, affected]) = &self.weights;
-        for (position, &weight) in self.samples.case_positions(is_case).zip(affected.iter()) {
-            posterior[position] = weight;
-        }
-    }
 }
 
 #[derive(Clone, Copy)]
@@ -217,14 +199,5 @@ impl<K: Kernel> EmTest<K> {
             None => &samples.controls,
         };
         group.misfit(self.kernel, &group.fit(self.kernel, 0.0).0)
-    }
-}
-
-fn unbounded<const ESTIMATES: usize>() -> Fit<ESTIMATES> {
-    Fit {
-        statistic: f64::NAN,
-        df: f64::NAN,
-        status: UNBOUNDED,
-        estimates: [f64::NAN; ESTIMATES],
     }
 }

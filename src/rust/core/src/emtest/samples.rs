@@ -3,13 +3,15 @@
 //! Sorting gives each group's quantiles and ties for nothing, and makes the statistic depend on
 //! the two sets of values alone, to the last bit.
 
-use super::UNBOUNDED;
 use super::component::Component;
 use super::group::Group;
 use super::kernel::Kernel;
+use crate::error::Status;
 use crate::numeric::scale::{is_constant, unit_near};
-use crate::two_sample::{RankScores, Refusal, Site};
+use crate::two_sample::{Fit, RankScores, Refusal, Site};
 
+/// So many values are tied that the likelihood has no maximum.
+const UNBOUNDED: Status = Status("unbounded");
 /// Gaps below this share of the largest value are ties. So fourth powers of `z` stay finite.
 const NEGLIGIBLE: f64 = 1e-50;
 
@@ -123,6 +125,16 @@ impl Samples {
         };
         let ties = self.pooled.values().chunk_by(|a, b| a == b);
         self.is_constant(&self.controls) || ties.filter(|tied| tied.len() > 1).any(is_spike)
+    }
+}
+
+/// The result for a site whose likelihood has no maximum.
+pub fn unbounded<const ESTIMATES: usize>() -> Fit<ESTIMATES> {
+    Fit {
+        statistic: f64::NAN,
+        df: f64::NAN,
+        status: UNBOUNDED,
+        estimates: [f64::NAN; ESTIMATES],
     }
 }
 
