@@ -100,11 +100,14 @@ impl<'a, Row> Columns<'a, Row> {
     }
 
     pub fn double(self, name: &'static str, field: impl Fn(&Row) -> f64) -> Self {
+        // Through `dyn`, here and below, the rest is compiled for each kind of row, not each column.
+        let field: &dyn Fn(&Row) -> f64 = &field;
         let column = doubles(self.rows.iter().map(field));
         self.with(name, column)
     }
 
     pub fn count(self, name: &'static str, field: impl Fn(&Row) -> usize) -> Self {
+        let field: &dyn Fn(&Row) -> usize = &field;
         let counts = self
             .rows
             .iter()
@@ -135,6 +138,7 @@ impl<'a, Row> Columns<'a, Row> {
 
     /// Adds the columns that R's `p_value_columns()` expects of a resampled test.
     pub fn resampled(self, field: impl Fn(&Row) -> Option<PValue>) -> Self {
+        let field: &dyn Fn(&Row) -> Option<PValue> = &field;
         let at_floor = |row| field(row).map_or(Rbool::na(), |p| p.at_floor.into());
         let at_floor = Logicals::from_values(self.rows.iter().map(at_floor));
         self.double("p_resampled", |row| field(row).map_or(f64::NAN, |p| p.p))

@@ -96,6 +96,22 @@ pub fn map<Item: Send, T: Send>(
         .collect()
 }
 
+/// As [`map`], for quick items. They go in runs of at least `fewest`, each with a state of its own.
+pub fn map_in_runs<Item: Send, State, T: Send>(
+    mut items: impl ExactSizeIterator<Item = Item>,
+    fewest: usize,
+    new_state: impl Fn() -> State + Sync,
+    task: impl Fn(&mut State, Item) -> T + Sync,
+) -> impl Iterator<Item = T> {
+    let length = (items.len() / (4 * rayon::current_num_threads())).max(fewest);
+    let runs = (0..items.len().div_ceil(length)).map(|_| items.by_ref().take(length).collect());
+    let work = |run: Vec<Item>| -> Vec<T> {
+        let mut state = new_state();
+        run.into_iter().map(|item| task(&mut state, item)).collect()
+    };
+    map(runs, work).into_iter().flatten()
+}
+
 fn for_each_index(count: usize, task: &(dyn Fn(usize) + Sync)) {
     (0..count).into_par_iter().with_max_len(1).for_each(task);
 }
@@ -113,6 +129,8 @@ mod tests {
     fn results_keep_the_order_of_the_items() {
         let squares = run(2, || false, || map(0..1000, |i| i * i));
         assert_eq!(squares, Ok(Some((0..1000).map(|i| i * i).collect())));
+        let in_runs = || map_in_runs(0..1001, 16, || (), |(), i| i).eq(0..1001);
+        assert_eq!(run(2, || false, in_runs), Ok(Some(true)));
     }
 
     #[test]

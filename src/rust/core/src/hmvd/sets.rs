@@ -1,7 +1,5 @@
 //! Tests sets of features from the subjects' own data.
 
-use rayon::prelude::*;
-
 use super::correlation::{Correlation, Direction, Directions};
 use super::features::{Feature, FeatureMatrix};
 use super::logistic::LogisticWald;
@@ -11,7 +9,7 @@ use super::null_fit::NullFit;
 use super::report::{COVARIATE, Draws, FeatureReport, SetReport};
 use super::{Estimates, Settings, Test};
 use crate::error::Status;
-use crate::parallel::checkpoint;
+use crate::parallel::{self, checkpoint};
 
 /// Normal draws stand in for the outcome only below this [`SetReport::non_normality`].
 const NEARLY_NORMAL: f64 = 0.05;
@@ -36,9 +34,9 @@ pub struct Study<'a> {
 impl Study<'_> {
     /// Each set is a list of columns. `first_set` numbers the first among all of the user's.
     pub fn test_sets(&self, sets: &[&[usize]], first_set: usize) -> Vec<SetReport> {
-        (sets.par_iter().with_max_len(4).enumerate())
-            .map(|(offset, columns)| self.test_set(columns, first_set + offset))
-            .collect()
+        parallel::map(sets.iter().enumerate(), |(offset, columns)| {
+            self.test_set(columns, first_set + offset)
+        })
     }
 
     fn test_set(&self, columns: &[usize], index: usize) -> SetReport {

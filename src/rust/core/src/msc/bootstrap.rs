@@ -4,14 +4,13 @@
 use std::collections::BTreeMap;
 
 use rand_distr::{Beta, Binomial, Distribution};
-use rayon::prelude::*;
 use statrs::function::factorial::ln_binomial;
 
 use super::calls::Outcomes;
 use super::search::{Estimate, Search};
 use super::{Mixture, Msc, Pair, deepest, total};
 use crate::numeric::logspace::logistic;
-use crate::parallel::checkpoint;
+use crate::parallel::{self, checkpoint};
 use crate::resample::{Generator, Stream};
 
 #[derive(Debug, Clone, Copy)]
@@ -42,10 +41,7 @@ impl Bootstrap {
             let sample = draw(pairs, &fit.mixture, &mut stream.child(index).generator());
             excess(msc, fit, &sample)
         };
-        let excesses: Vec<[f64; 3]> = (0..self.replicates)
-            .into_par_iter()
-            .map(replicate)
-            .collect();
+        let excesses: Vec<[f64; 3]> = parallel::map(0..self.replicates, replicate);
         // A state that a replicate lacks has no rate there.
         std::array::from_fn(|rate| {
             let defined = || {

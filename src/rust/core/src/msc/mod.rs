@@ -16,9 +16,8 @@ pub use calls::{Calls, Rule};
 pub use mixture::Mixture;
 pub use search::Known;
 
-use rayon::prelude::*;
-
 use crate::error::Status;
+use crate::parallel;
 use crate::resample::Stream;
 use search::{Estimate, Search};
 use sites::Entry;
@@ -97,7 +96,7 @@ impl Msc {
             let pairs: Vec<Pair> = tally[start..end].iter().map(|&(_, pair)| pair).collect();
             self.fit(&pairs, Stream::new(seed, number as usize))
         };
-        (0..count).into_par_iter().map(fit).collect()
+        parallel::map(0..count, fit)
     }
 
     fn fit(&self, pairs: &[Pair], stream: Stream) -> Fit {

@@ -1,9 +1,8 @@
 //! Plain draws, with the stopping rule of Besag and Clifford (1991), Biometrika 78, 301-304.
 
-use rayon::prelude::*;
-
 use super::tail::{HIT, MIN_TASK, Tail};
 use super::{Estimate, NullModel, Stream};
+use crate::parallel;
 
 /// Most sites stop within this many draws, and sharing those out would cost more than it saves.
 const DRAWS_ON_ONE_THREAD: usize = 512;
@@ -57,12 +56,13 @@ pub fn draw<Null: NullModel>(tail: &Tail<Null>, stopping: Stopping, stream: Stre
     }
     while !draws.is_finished() {
         let done = draws.values.len();
-        let batch: Vec<f64> = (done..done + draws.batch_size())
-            .into_par_iter()
-            .with_min_len(MIN_TASK)
-            .map_init(new_sampler, |sample, index| sample(index))
-            .collect();
-        draws.extend(batch);
+        let batch = done..done + draws.batch_size();
+        draws.extend(parallel::map_in_runs(
+            batch,
+            MIN_TASK,
+            new_sampler,
+            |sample, index| sample(index),
+        ));
     }
     draws
 }

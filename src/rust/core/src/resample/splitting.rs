@@ -9,11 +9,11 @@ use std::cmp::Ordering;
 use std::sync::Arc;
 
 use rand::Rng;
-use rayon::prelude::*;
 
 use super::sequential::Draws;
 use super::tail::{HIT, Tail, rounded};
 use super::{Estimate, Generator, NullModel, Stream};
+use crate::parallel;
 
 /// The share of moves to accept, which the step size is tuned to.
 const ACCEPTANCE: f64 = 0.35;
@@ -225,8 +225,8 @@ impl<'a, 'model, Null: NullModel> Ascent<'a, 'model, Null> {
                 &mut stream.child(chain).generator(),
             )
         };
-        let starts = std::mem::take(&mut self.starts).into_par_iter().enumerate();
-        let paths: Vec<_> = starts.map_init(|| tail.evaluator(), run).collect();
+        let starts = std::mem::take(&mut self.starts).into_iter().enumerate();
+        let paths: Vec<_> = parallel::map_in_runs(starts, 1, || tail.evaluator(), run).collect();
         let states = || paths.iter().flat_map(|(states, _)| states);
         let values: Vec<f64> = states().map(|state| state.score.value).collect();
         let size = values.len();

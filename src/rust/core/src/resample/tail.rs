@@ -1,10 +1,8 @@
 //! The event whose null probability is the p-value.
 
-use rayon::prelude::*;
-
 use super::NullModel;
 use crate::numeric::scale::unit_near;
-use crate::parallel::checkpoint;
+use crate::parallel::{self, checkpoint};
 
 /// Statistics closer than this, relative to their size, are tied. It allows for the error of an
 /// iterative fit, which is far above that of rounding.
@@ -60,7 +58,9 @@ impl<'a, Null: NullModel> Tail<'a, Null> {
             if batch.is_empty() {
                 return all;
             }
-            all.par_extend((batch.par_iter().with_min_len(MIN_TASK)).map_init(
+            all.extend(parallel::map_in_runs(
+                batch.iter(),
+                MIN_TASK,
                 || self.evaluator(),
                 |evaluate, (draw, weight)| (evaluate(draw), *weight),
             ));

@@ -1,10 +1,9 @@
 //! Reads a table of numbers. One thread unpacks and splits the text while the others convert it.
 
-use rayon::prelude::*;
-
 use super::cell::{self, Decimal};
 use super::records::{Row, Rows, Source};
 use crate::error::{Error, Result};
+use crate::parallel;
 
 /// Rows are split in batches of about this many cells, and converted in this many parts.
 const BATCH_CELLS: usize = 1 << 20;
@@ -75,12 +74,7 @@ pub fn read_numbers(source: &Source, layout: &Layout) -> Result<Numbers> {
         let convert = |rows| layout.convert(rows, source);
         let (filled, converted) = rayon::join(
             || fill(&mut next),
-            || {
-                current
-                    .par_chunks(part_rows)
-                    .map(convert)
-                    .collect::<Vec<_>>()
-            },
+            || parallel::map(current.chunks(part_rows), convert),
         );
         for part in converted {
             parts.push(part?);
