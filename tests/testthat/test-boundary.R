@@ -2,7 +2,9 @@
 in_fresh_r <- function(code, env = character()) {
   script <- withr::local_tempfile(fileext = ".R")
   writeLines(c("library(tiltmix)", deparse(substitute(code))), script)
-  env <- c(env, R_LIBS = paste(.libPaths(), collapse = .Platform$path.sep), R_TESTS = "")
+  libraries <- paste(.libPaths(), collapse = .Platform$path.sep)
+  # R's compiler swallows a time limit that runs out while it works.
+  env <- c(env, R_LIBS = libraries, R_TESTS = "", R_ENABLE_JIT = "0")
   rscript <- file.path(R.home("bin"), "Rscript")
   withr::with_envvar(env, system2(rscript, shQuote(script), stdout = TRUE, timeout = 120))
 }
