@@ -5,32 +5,20 @@ library(tiltmix)
 source(system.file("scripts", "helper-figures.R", package = "tiltmix"))
 
 against_limma <- function(data, betas, group) {
-  limma <- limma_time(betas, group)
-  default <- best_time(suppressWarnings(plemt(betas, group = group)))
-  plain <- best_time(suppressWarnings(plemt(betas, group = group, lambda = 1)))
+  limma <- limma_time(betas, group, times = 3)
+  run <- function(...) suppressMessages(suppressWarnings(plemt(betas, group = group, ...)))
+  default <- best_time(run())
   data.frame(
-    data, sites = nrow(betas), samples = ncol(betas), limma_s = limma,
-    default_s = default, default_over_limma = default / limma,
-    lambda_1_s = plain, lambda_1_over_limma = plain / limma
+    data,
+    sites = nrow(betas), samples = ncol(betas), "limma (s)" = limma, "plemt (s)" = default,
+    "times limma" = default / limma, "with lambda = 1" = best_time(run(lambda = 1)) / limma,
+    check.names = FALSE
   )
 }
 
 study <- benchmark_study()
-rows <- list(against_limma("simulated", study$betas, study$samples$group))
-
-# limma fits a matrix with any missing value row by row, many times more slowly. Complete rows,
-# repeated until they can be timed, are the harder comparison.
-arrays <- public_arrays()
-for (name in names(arrays)) {
-  betas <- arrays[[name]]$betas
-  complete <- rep_len(which(complete.cases(betas)), scaled(50000))
-  group <- arrays[[name]]$samples$group
-  rows <- c(rows, list(
-    against_limma(paste(name, "as it is"), betas, group),
-    against_limma(paste(name, "complete rows, repeated"), unname(betas[complete, ]), group)
-  ))
-}
-record_figures(do.call(rbind, rows), "plemt", "bench")
+simulated <- against_limma("simulated", study$betas, study$samples$group)
+record_figures(rbind(simulated, time_on_arrays(against_limma)), "plemt", "bench")
 
 growth <- data.frame(samples = c(232, 2320, 23200))
 growth$ms_per_site <- vapply(growth$samples / 232, function(times) {

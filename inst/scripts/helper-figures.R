@@ -70,6 +70,18 @@ public_arrays <- function(wanted = names(array_sources)) {
   Filter(Negate(is.null), lapply(array_sources[wanted], read))
 }
 
+# Joins the rows that `time(name, betas, group)` gives for each public array. limma fits a matrix
+# with any missing value row by row, many times more slowly. So the arrays are cut to their
+# complete rows, the harder comparison, and these are repeated until they can be timed.
+time_on_arrays <- function(time) {
+  arrays <- public_arrays()
+  do.call(rbind, lapply(names(arrays), function(name) {
+    betas <- unname(arrays[[name]]$betas)
+    rows <- rep_len(which(stats::complete.cases(betas)), scaled(50000))
+    time(name, betas[rows, ], arrays[[name]]$group)
+  }))
+}
+
 # The simulated study on which speed is compared with limma's.
 benchmark_study <- function(sites = scaled(100000), n_control = 136, n_case = 96, ...) {
   set.seed(1)
