@@ -17,10 +17,13 @@
 #' @section Covariates and strata:
 #' With `covariates`, use `adjust = "joint"`. Each site is regressed on the covariates and the
 #' group together, and what is tested is the residuals plus the group's effect, scaled so that their
-#' t-test is the analysis of covariance. A test of ranks does this to the normal scores of the
-#' residuals. `adjust = "residuals"` tests the residuals on the covariates alone, which lack any
-#' part of the effect that goes with the covariates; a message says when that costs power. Under it,
-#' many terms that are balanced between the groups make p-values too small, and draw a warning.
+#' t-test has the p-value of the analysis of covariance. What lies beyond two residual standard
+#' deviations is set aside meanwhile, so that outliers do not bend the slopes; a test of ranks
+#' regresses the normal scores of the residuals instead.
+#'
+#' `adjust = "residuals"` tests the residuals on the covariates alone, which lack any part of the
+#' effect that goes with the covariates; a message says when that costs power. Under it, many terms
+#' that are balanced between the groups make p-values too small, and draw a warning.
 #'
 #' Either way only shifts in the mean are removed, and p-values are approximate. Numbers are fitted
 #' as slopes, so give a numbered batch as a factor. Give patients as `strata`.

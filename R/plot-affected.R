@@ -6,7 +6,7 @@
 #'
 #' @inheritParams affected_cases
 #' @param sites The rows of `results` to show, as for [affected_cases()]. By default the `n` most
-#'   significant discoveries, preferring those with a `share` of at most two thirds: a site at which
+#'   significant discoveries, preferring those with a `share` of at most a half: a site at which
 #'   nearly all cases are affected shows no subgroup.
 #' @param by A variable to show along the top: the name of a column of the sample table, or a vector
 #'   with a value for each sample of `x`.
@@ -37,12 +37,11 @@ plot_affected <- function(results, x, y = NULL, ..., sites = NULL, by = NULL, da
   signed <- signed_probabilities(results, chosen, tested, list(threads = check_threads(threads)))
   edge <- case_variable(by, data, tested, attr(results, "about"))
 
-  # The sign does not matter to a subgroup, whose cases may be up at one site and down at the next.
-  affected <- abs(signed) - rowMeans(abs(signed), na.rm = TRUE)
-  affected[is.na(affected)] <- 0
-  cases <- cluster_order(t(affected), colMeans(affected))
-  leading <- cases[seq_len(ceiling(length(cases) / 4))]
-  rows <- cluster_order(affected, rowMeans(affected[, leading, drop = FALSE]))
+  centred <- signed - rowMeans(signed, na.rm = TRUE)
+  centred[is.na(centred)] <- 0
+  known <- replace(signed, is.na(signed), 0)
+  cases <- cluster_order(t(centred), colMeans(abs(known)))
+  rows <- cluster_order(centred, rowMeans(known))
   signed <- signed[rows, cases, drop = FALSE]
   draw_affected(signed, if (!is.null(edge)) edge_colours(edge[cases, , drop = FALSE]), ...)
   invisible(abs(signed))
@@ -53,7 +52,7 @@ subset_sites <- function(results, n, fdr) {
   if (length(found) == 0) {
     abort("No site has a false discovery rate of ", fdr, ". Raise `fdr`, or choose `sites`.")
   }
-  widespread <- if (is.null(results[["share"]])) 0 * found else results$share[found] > 2 / 3
+  widespread <- if (is.null(results[["share"]])) 0 * found else results$share[found] > 0.5
   utils::head(found[order(widespread, results$p_value[found], -results$statistic[found])], n)
 }
 

@@ -7,7 +7,7 @@
 #' | question | functions |
 #' | --- | --- |
 #' | At which sites do some cases differ from the controls? | [plemt()], [emtest_ls()] |
-#' | Which cases, and where in the genome? | [affected_cases()], [as_granges()] |
+#' | Which cases, and where in the genome? | [affected_cases()], [plot_affected()], [as_granges()] |
 #' | What do other tests say? | [compare_tests()] |
 #' | How many samples are needed? | [power_plemt()], [power_emtest_ls()] |
 #' | Do some founders of these litters carry an allele? | [elrt_tilt()], [elrt_negbin()] |

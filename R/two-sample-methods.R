@@ -66,7 +66,7 @@ share_note <- function(x) {
   }
   where <- c(up = "up", down = "down", both = "up and down")[[x$direction]]
   sprintf(
-    "affected: %.0f%% of the cases%s; at least %.0f%% with 95%% confidence",
+    "affected: %.0f%% of cases%s (lower bound %.0f%%)",
     100 * x$share, if (x$share > 0) paste0(", ", where) else "", floor(100 * x$share_lower)
   )
 }

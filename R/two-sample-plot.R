@@ -32,7 +32,7 @@ plot.tiltmix_two_sample_test <- function(x, ...) {
     bg = ifelse(samples$is_case, posterior_shade(samples$probability), plot_colours[["faint"]])
   ), ...)
   graphics::axis(1, 1:2, paste0(x$groups, " (", c(x$n_control, x$n_case), ")"), tick = FALSE)
-  graphics::mtext(c(share_note(x), "")[1], line = 0.3, cex = 0.8)
+  graphics::mtext(c(share_note(x), "")[1], line = 0.3, cex = 0.8 * graphics::par("cex"))
   levels <- c(1, 0.5, 0)
   graphics::legend(
     "topright", format(levels), title = "P(affected)", bty = "n",

@@ -126,7 +126,7 @@ run_demo <- function(settings) {
   print(summary(results))
   cat(sprintf("Tested in %.2f seconds.\n", seconds))
 
-  files <- c("results.tsv", "overview.png", "top-site.png", "top-subset.png")
+  files <- c("results.tsv", "overview.png", "top-site.png", "top-subset.png", "affected-cases.png")
   paths <- file.path(settings$output, files)
   unlink(paths, expand = FALSE)
   write_results(results, paths[1])
@@ -139,9 +139,12 @@ run_demo <- function(settings) {
   save_plot(paths[2], 10, plot(results))
   save_plot(paths[3], 6, plot_site(top))
   # The best discovery at which only a minority of the cases seems to be affected.
-  subsets <- which(results$p_adjusted <= 0.05 & results$fraction < 0.5)
+  subsets <- which(results$p_adjusted <= 0.05 & results$share < 0.5)
   if (length(subsets) > 0) {
     save_plot(paths[4], 6, plot_site(subsets[which.min(results$p_value[subsets])]))
+  }
+  if (any(results$p_adjusted <= 0.05, na.rm = TRUE)) {
+    save_plot(paths[5], 10, tiltmix::plot_affected(results, study$betas, n = 40))
   }
   cat("Wrote ", toString(paths[file.exists(paths)]), "\n", sep = "")
 }

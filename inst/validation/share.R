@@ -1,24 +1,23 @@
 # The share affected, its lower bound and the probabilities, on subsets spiked into real controls.
 source(system.file("scripts", "helper-figures.R", package = "tiltmix"))
 library(tiltmix)
+options(tiltmix.threads = 1)
 
 quietly <- function(code) suppressMessages(suppressWarnings(code))
 
 # Both groups are drawn from the controls, site by site, as M-values. The first cases move by a
 # number of the site's MADs towards a beta of 0.5, or every second one the other way.
 spike_in <- function(controls, per_group, share, mads, sides, sites) {
-  m_values <- qlogis(controls[sample(nrow(controls), sites, replace = TRUE), ])
-  values <- t(apply(m_values, 1, sample, 2 * per_group))
+  rows <- sample(nrow(controls$m_values), sites, replace = TRUE)
+  values <- t(apply(controls$m_values[rows, ], 1, sample, 2 * per_group))
   affected <- seq_len(round(share * per_group))
-  step <- -sign(apply(m_values, 1, median)) * mads * apply(m_values, 1, mad)
-  moves <- outer(step, rep_len(c(1, -1)[seq_len(sides)], length(affected)))
+  moves <- outer(mads * controls$step[rows], rep_len(c(1, -1)[seq_len(sides)], length(affected)))
   values[, per_group + affected] <- values[, per_group + affected] + moves
   plogis(values)
 }
 
 # Discoveries are the sites with p <= 0.001, as a few true sites among many would need.
-judge <- function(values, is_case, affected, test = subset_test, ...) {
-  results <- quietly(test(values, group = is_case, ...))
+judge <- function(results, values, affected) {
   share <- mean(affected)
   found <- which(results$p_value <= 0.001)
   probabilities <- affected_cases(results, values, sites = found)
@@ -47,7 +46,9 @@ summarise <- function(cells, by) {
 arrays <- public_arrays(c("ra_blood", "hnscc", "hcc_liver"))
 controls <- lapply(arrays, function(array) {
   values <- array$betas[, as.integer(array$group) == 1]
-  values[complete.cases(values) & rowSums(values <= 0 | values >= 1, na.rm = TRUE) == 0, ]
+  values <- unname(qlogis(values))
+  values <- values[is.finite(rowSums(values)), ]
+  list(m_values = values, step = -sign(apply(values, 1, median)) * apply(values, 1, mad))
 })
 if (length(arrays) == 3) {
   set.seed(1)
@@ -56,12 +57,15 @@ if (length(arrays) == 3) {
     data.frame(share = 0, MADs = 0, sides = 1),
     expand.grid(share = c(0.1, 0.2, 0.3, 0.5, 0.8), MADs = c(1, 2, 3, 4, 8), sides = 1:2)
   )
-  cells <- merge(backgrounds, effects)
-  cells <- cbind(cells, do.call(rbind, Map(function(background, n, share, mads, sides) {
-    values <- spike_in(controls[[background]], n, share, mads, sides, scaled(500))
-    judge(values, rep(0:1, each = n), seq_len(n) <= round(share * n), min_p = 1e-4)
-  }, cells$background, cells$n, cells$share, cells$MADs, cells$sides)))
-  names(cells)[2] <- "per group"
+  cells <- do.call(rbind, Map(function(background, n) {
+    spiked <- with(effects, Map(spike_in, controls[background], n, share, MADs, sides, scaled(500)))
+    values <- do.call(rbind, spiked)
+    results <- quietly(subset_test(values, group = rep(0:1, each = n)))
+    judged <- Map(function(rows, share) {
+      judge(results[rows, ], values, seq_len(n) <= round(share * n))
+    }, split(seq_len(nrow(values)), rep(seq_along(spiked), each = scaled(500))), effects$share)
+    cbind("per group" = n, effects, do.call(rbind, judged))
+  }, backgrounds$background, backgrounds$n))
   record_figures(summarise(cells, c("per group", "MADs")), "share-spike-ins", "validation")
   at_four <- summarise(cells[cells$MADs == 4, ], c("per group", "share"))
   record_figures(at_four, "share-at-4-mads", "validation")
@@ -92,6 +96,7 @@ cells <- cbind(cells, do.call(rbind, Map(function(name, share, mads) {
   affected <- sample(100) <= 100 * share
   values <- matrix(rt(sites * 200, 4) / qt(0.75, 4) * qnorm(0.75), sites) + design[[1]] +
     outer(rep(mads, sites), c(logical(100), affected))
-  do.call(judge, c(list(values, is_case, affected, min_p = 1e-4), design[-1]))
+  call <- c(list(values, group = is_case, adjust = "joint", lambda = 1), design[-1])
+  judge(quietly(do.call(plemt, call)), values, affected)
 }, cells$design, cells$share, cells$MADs)))
 record_figures(summarise(cells, c("design", "MADs")), "share-adjusted", "validation")

@@ -6,27 +6,38 @@ run <- function(x = betas, test = plemt, ...) {
   quietly(test(x, group = "group", data = sheet, p_method = "asymptotic", ...))
 }
 
-plain_joint <- function(value) {
+# With `raw`, as for values rather than scores: outliers set aside, and the p-value matched.
+plain_joint <- function(value, raw = FALSE) {
   seen <- !is.na(value)
   data <- cbind(sheet, value)[seen, ]
   fit <- lm(value ~ age + sex + is_case, data)
+  df <- c(fit$df.residual, sum(seen) - 2)
+  stretch <- sqrt(df[2] / df[1])
+  limit <- if (raw) 2 * sqrt(pi / 2) * mean(abs(residuals(fit))) * stretch else Inf
+  excess <- residuals(fit) - pmin(pmax(residuals(fit), -limit), limit)
+  fit <- lm(value - excess ~ age + sex + is_case, data)
+  t <- coef(summary(fit))["is_caseTRUE", "t value"]
+  if (raw) t <- sign(t) * sqrt(df[2] * ((1 + t^2 / df[1])^((df[1] - 0.5) / (df[2] - 0.5)) - 1))
   group <- data$is_case - mean(data$is_case)
-  free <- residuals(lm(is_case ~ age + sex, data))
-  replace(value, seen, residuals(fit) * sqrt((sum(seen) - 2) / fit$df.residual) +
-    coef(fit)[["is_caseTRUE"]] * group * sqrt(sum(free^2) / sum(group^2)))
+  effect <- t * sigma(fit) * group / sqrt(sum(group^2))
+  replace(value, seen, residuals(fit) * stretch + effect + excess)
 }
 
-test_that("the joint adjustment tests values whose t-test is the analysis of covariance", {
+test_that("the joint adjustment agrees with plain R", {
   expect_true(anyNA(betas))
   for (test in list(plemt, emtest_ls)) {
     joint <- run(test = test, covariates = ~ age + sex, adjust = "joint")
-    expect_close(joint$statistic, run(t(apply(betas, 1, plain_joint)), test)$statistic, 1e-5)
+    expect_close(joint$statistic, run(t(apply(betas, 1, plain_joint, TRUE)), test)$statistic, 1e-5)
   }
-  t_value <- function(formula) coef(summary(lm(formula, sheet)))["is_caseTRUE", "t value"]
-  for (row in 1:12) {
-    value <- betas[row, ]
+})
+
+test_that("without outliers, the adjusted values' t-test is the analysis of covariance", {
+  p_value <- function(formula) coef(summary(lm(formula, sheet)))["is_caseTRUE", 4]
+  for (effect in c(0, 1, 3)) {
+    value <- sin(1:40 * 2.4) + sheet$age + 3 * (sheet$plate == "P1") + effect * sheet$is_case
     tested <- run(value, covariates = ~ age + sex, strata = "plate", adjust = "joint")$samples$value
-    expect_equal(t_value(tested ~ plate + is_case), t_value(value ~ plate + age + sex + is_case))
+    expected <- p_value(value ~ plate + age + sex + is_case)
+    expect_close(log(p_value(tested ~ plate + is_case)), log(expected), 5e-3)
   }
 })
 

@@ -36,7 +36,6 @@ pub struct Workspace {
     /// The values within strata, and their order.
     aligned: Vec<f64>,
     aligned_order: Order,
-    adjusted_order: Order,
     tail: Tail,
     scores: Scores,
     statistic: Statistic,
@@ -98,8 +97,7 @@ impl TwoSampleTest<0> for SubsetTest {
             Tail::of(values, order, scale)
         } else {
             // With covariates the site's values are scores, in which no tail shows.
-            let (values, order) = (&site.adjusted, &mut work.adjusted_order);
-            order.sort(values);
+            let (values, order) = site.on_own_scale();
             Tail::of(values, order, Scale::of(values, order))
         };
         (work.scores).assign(&self.normal_scores, values.len(), work.tail);

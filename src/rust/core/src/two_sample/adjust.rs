@@ -9,6 +9,7 @@ use super::regression::{Model, Parts};
 use super::scores::RankScores;
 use crate::error::Status;
 use crate::numeric::scale::{RESOLUTION, max_of, sum_of, unit_near};
+use crate::numeric::vectors::add_multiple;
 
 /// What is tested in place of the values, if there are covariates.
 #[derive(Default)]
@@ -16,10 +17,10 @@ pub enum Adjustment {
     /// Residuals on the covariates alone, which lack the part of the effect that goes with them.
     #[default]
     Residuals,
-    /// See [`Model::joint`].
+    /// [`Model::joint`] of the values without their outlying parts, which are then put back. The
+    /// error that outliers cause in the slopes would otherwise shift the bulk of a group.
     Joint,
-    /// The joint adjustment of the residuals' normal scores, for a test that takes ranks. Without
-    /// the scores, the error that outliers cause in the slopes would shift the ranks of a group.
+    /// The joint adjustment of the residuals' normal scores, for a test that takes ranks.
     JointRanks(RankScores),
 }
 
@@ -67,7 +68,15 @@ impl Adjuster {
             Adjustment::Residuals => {}
             _ if !model.is_estimable() => return (effect, Status::TOO_FEW),
             _ if self.parts.is_flat() => return (effect, Status::CONSTANT),
-            Adjustment::Joint => model.joint(&self.parts, values),
+            Adjustment::Joint => {
+                model.outlying_parts(&self.parts, &mut self.scratch);
+                add_multiple(values, -1.0, &self.scratch);
+                project_off(values, model.covariates.directions());
+                model.fit(values, &mut self.parts);
+                model.allow_for_lost_freedom(&mut self.parts);
+                model.joint(&self.parts, values);
+                add_multiple(values, 1.0, &self.scratch);
+            }
             Adjustment::JointRanks(scores) => {
                 model.null_residuals(&self.parts, values);
                 self.take_normal_scores(values, scores);

@@ -3,6 +3,7 @@
 //! With `g` the group less its mean in each stratum, and `g*` its residual on the covariates,
 //! the values are `level + covariates' part + b g + e`, and `b` is their coefficient on `g*`.
 
+use std::f64::consts::FRAC_PI_2;
 use std::ops::Range;
 
 use super::covariates::{Basis, project_off};
@@ -12,6 +13,8 @@ use crate::numeric::vectors::{add_multiple, long_dot};
 
 /// A sum of squares or a number of degrees of freedom below this is rounding error.
 const NEGLIGIBLE: f64 = 1e-9;
+/// Where a residual begins to be outlying, in standard deviations as the mean size tells them.
+const OUTLYING: f64 = 2.0;
 
 /// All that does not depend on the values, and so serves every site with the same samples.
 #[derive(Default)]
@@ -165,10 +168,39 @@ impl Model {
     /// Values whose t statistic is that of the analysis of covariance: the residuals get back the
     /// spread that the fit took from them, and the effect loses what confounding makes uncertain.
     pub fn joint(&self, parts: &Parts, values: &mut Vec<f64>) {
-        let unadjusted_df = (self.group.len() - self.strata.len() - 1) as f64;
-        let stretch = (unadjusted_df / (self.df_of[0] + self.df_of[1])).sqrt();
         let shrink = (self.free_squares / self.group_squares).sqrt();
-        parts.combine(stretch, shrink, &self.group, values);
+        parts.combine(self.stretch(), shrink, &self.group, values);
+    }
+
+    /// The residuals' degrees of freedom, and those they would have without covariates.
+    fn dfs(&self) -> [f64; 2] {
+        let unadjusted = self.group.len() - self.strata.len() - 1;
+        [self.df_of[0] + self.df_of[1], unadjusted as f64]
+    }
+
+    fn stretch(&self) -> f64 {
+        let [df, unadjusted] = self.dfs();
+        (unadjusted / df).sqrt()
+    }
+
+    /// Shrinks `b` until its t statistic is as significant on the degrees of freedom that a test
+    /// will assume as it was on its own, by `z^2 = (df - 1/2) log(1 + t^2 / df)` (Wallace 1959).
+    pub fn allow_for_lost_freedom(&self, parts: &mut Parts) {
+        let [df, assumed] = self.dfs();
+        let unexplained = long_dot(&parts.residuals, &parts.residuals).max(RESOLUTION.powi(2));
+        let ratio = parts.coefficient.powi(2) * self.free_squares / unexplained;
+        if ratio > 0.0 {
+            let matched = (ratio.ln_1p() * (df - 0.5) / (assumed - 0.5)).exp_m1();
+            parts.coefficient *= (matched / ratio).sqrt() * self.stretch();
+        }
+    }
+
+    /// How far each residual reaches beyond [`OUTLYING`] standard deviations.
+    pub fn outlying_parts(&self, parts: &Parts, excess: &mut Vec<f64>) {
+        let mean_size = sum_of(&parts.residuals, f64::abs) / parts.residuals.len() as f64;
+        let limit = OUTLYING * FRAC_PI_2.sqrt() * mean_size * self.stretch();
+        excess.clear();
+        excess.extend(parts.residuals.iter().map(|e| e - e.clamp(-limit, limit)));
     }
 }
 

@@ -19,7 +19,7 @@ impl SampleResults {
     pub fn new(site: &Site, row: &[f64], affected: &[f64], posterior: &[f64]) -> Self {
         Self {
             value: scatter(&site.values, row),
-            adjusted: scatter(site.on_own_scale(), row),
+            adjusted: scatter(site.on_own_scale().0, row),
             affected: scatter(affected, row),
             posterior: scatter(posterior, row),
         }

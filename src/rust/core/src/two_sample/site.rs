@@ -85,6 +85,7 @@ pub struct Site {
     /// The data without the covariates' part, on their own scale. Empty if there are no
     /// covariates, or if the group's effect cannot be told from theirs.
     pub adjusted: Vec<f64>,
+    adjusted_order: Order,
     adjuster: Adjuster,
     /// The model of the observed samples, if some are missing.
     model: Model,
@@ -130,6 +131,9 @@ impl Site {
             }
         }
         self.order.sort(&self.values);
+        if !self.adjusted.is_empty() {
+            self.adjusted_order.sort(&self.adjusted);
+        }
 
         // The joint adjustments leave values that no longer describe the data.
         let rescaled =
@@ -164,12 +168,12 @@ impl Site {
         (summary, Status::OK)
     }
 
-    /// The data, without the part of any covariates.
-    pub fn on_own_scale(&self) -> &[f64] {
+    /// The data without the part of any covariates, and their order.
+    pub fn on_own_scale(&self) -> (&[f64], &Order) {
         if self.adjusted.is_empty() {
-            &self.values
+            (&self.values, &self.order)
         } else {
-            &self.adjusted
+            (&self.adjusted, &self.adjusted_order)
         }
     }
 

@@ -8,7 +8,6 @@ mod strata;
 mod window;
 
 use super::effect::Effect;
-use super::order::Order;
 use super::site::Site;
 use groups::Groups;
 use strata::Strata;
@@ -48,7 +47,6 @@ impl Direction {
 pub struct Estimator {
     groups: Groups,
     differences: Groups,
-    order: Order,
     strata: Strata,
 }
 
@@ -89,14 +87,9 @@ impl Estimator {
 
     /// The comparison that suits the site's design, with what it gives.
     fn compare(&mut self, site: &Site, slack: f64) -> (&Groups, Estimate) {
-        let values = site.on_own_scale();
+        let (values, order) = site.on_own_scale();
         let search = |groups: &Groups| Search::new(groups, slack).estimate();
         if site.strata.len() == 1 {
-            let mut order = &site.order;
-            if !site.adjusted.is_empty() {
-                self.order.sort(values);
-                order = &self.order;
-            }
             self.groups.split(values, &site.is_case, order);
             return (&self.groups, search(&self.groups));
         }

@@ -18,8 +18,9 @@ const MIN_COVERAGE: f64 = 0.2;
 const NARROWING_Z: f64 = 3.0;
 /// The z-scores of the bounds from the first and the last window, which share the 5% between them.
 const BOUND_Z: [f64; 2] = [2.0, 3.0];
-/// The affected lie on both sides if the lesser has this share of them, or this z-score.
-const LESSER_SHARE: f64 = 0.25;
+/// The affected lie on both sides if the lesser has the first of these shares of them, or the
+/// second and this z-score.
+const LESSER_SHARES: [f64; 2] = [0.25, 0.1];
 const LESSER_Z: f64 = 3.0;
 
 /// One end of a window, with how many samples lie beyond it.
@@ -207,7 +208,8 @@ impl<'a> Search<'a> {
         let affected = [below, total - below];
         let notable = |side: usize| {
             let noise = (2.0 * background[side] + 1.0).sqrt();
-            affected[side] > (LESSER_SHARE * total).min(LESSER_Z * noise)
+            let [most, least] = LESSER_SHARES.map(|share| share * total);
+            affected[side] > (LESSER_Z * noise).clamp(least, most)
         };
         (affected, notable(0) && notable(1))
     }
