@@ -7,6 +7,7 @@ use super::penalty::Penalty;
 use super::programme::{self, Condition, Failure};
 use super::quadratic::Quadratic;
 use crate::numeric::dense::dot;
+use crate::numeric::vectors::largest;
 
 /// Coefficients below this are the solver's rounding error.
 const NEGLIGIBLE: f64 = 1e-11;
@@ -117,7 +118,7 @@ impl Constraints<'_> {
                     let mut help = vec![0.0; theta.len()];
                     self.adjust(&blame, &mut help);
                     working.iter().chain([&anchor]).for_each(|&j| help[j] = 0.0);
-                    let best = super::largest(&help);
+                    let best = largest(&help);
                     working.push((help[best].abs() > NEGLIGIBLE).then_some(best)?);
                 }
             }

@@ -11,8 +11,8 @@ use super::matrix::Matrix;
 use super::penalty::Penalty;
 use super::quadratic::Quadratic;
 use super::sample::Sample;
-use super::{Scale, largest};
 use crate::numeric::dense::dot;
+use crate::numeric::vectors::largest;
 use crate::parallel::checkpoint;
 
 /// A free anchor passes to a coefficient that has grown this many times larger.
@@ -22,6 +22,15 @@ const DAMPING: (f64, f64) = (1e-4, 1e3);
 /// A round is one pass over all the predictors, then a few steps on the working set.
 const STEPS_PER_ROUND: usize = 3;
 const ENTRANTS_PER_ROUND: usize = 8;
+
+/// The identifiability constraints of section 1.2.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Scale {
+    /// Constraint 1: the anchor's coefficient is 1.
+    Anchor,
+    /// Constraint 2: unit length, and the anchor's coefficient is positive.
+    Norm,
+}
 
 /// All that defines the objective but `lambda`.
 #[derive(Clone, Copy)]

@@ -23,24 +23,17 @@ mod search;
 mod starts;
 
 pub use constraints::Constraint;
+pub use descent::Scale;
 pub use sample::Data;
 
 use crate::numeric::dense::dot;
+use crate::numeric::vectors::largest;
 use crate::parallel;
 use constraints::Constraints;
 use descent::{Descent, Effort, Fit, Problem};
 use link::{Derivative, Link};
 use sample::Sample;
 use search::{Pool, Start};
-
-/// The identifiability constraints of section 1.2.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Scale {
-    /// Constraint 1: the anchor's coefficient is 1.
-    Anchor,
-    /// Constraint 2: unit length, and the anchor's coefficient is positive.
-    Norm,
-}
 
 pub struct Settings<'a> {
     /// One path is fitted for each.
@@ -71,17 +64,6 @@ pub struct Estimate {
 
 /// `None` where no fit within the size limit was found.
 pub type Path = Vec<Option<Estimate>>;
-
-/// The position of the first value of the largest size.
-fn largest(values: &[f64]) -> usize {
-    let mut best = (0, 0.0);
-    for (j, value) in values.iter().enumerate() {
-        if value.abs() > best.1 {
-            best = (j, value.abs());
-        }
-    }
-    best.0
-}
 
 /// Whether any `p` coefficients with the anchor's at 1 meet the constraints.
 pub fn is_feasible(constraints: &[Constraint], p: usize, anchor: usize) -> bool {

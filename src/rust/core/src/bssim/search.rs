@@ -1,7 +1,8 @@
 //! The path: the lowest of many local minima at each `lambda`.
 
 use super::descent::{Descent, Effort, Fit, Problem};
-use super::{largest, starts};
+use super::starts;
+use crate::numeric::vectors::largest;
 use crate::parallel;
 
 const ROUGH: Effort = Effort {

@@ -3,7 +3,7 @@
 use super::sample::Sample;
 use crate::numeric::dense::dot;
 use crate::numeric::simd::Padded;
-use crate::numeric::vectors::long_dot;
+use crate::numeric::vectors::{largest, long_dot};
 use crate::parallel::checkpoint;
 
 /// The positions of the `count` largest values in size, largest first.
@@ -62,7 +62,7 @@ pub fn linear_lassos(sample: &Sample, sizes: &[usize]) -> Vec<Vec<f64>> {
     for step in 1..=STEPS {
         checkpoint();
         x.cross(&residuals, &mut products);
-        threshold = 0.9 * threshold.min(products[super::largest(&products)].abs());
+        threshold = 0.9 * threshold.min(products[largest(&products)].abs());
         let working: Vec<usize> = (0..sample.p)
             .filter(|&j| beta[j] != 0.0 || products[j].abs() > threshold)
             .collect();

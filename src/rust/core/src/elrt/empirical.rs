@@ -4,11 +4,11 @@ use super::bands::{Masses, distribution_functions};
 use super::climb::SIGNS;
 use super::interval::{self, Interval};
 use super::likelihood::{Likelihood, Tilt};
+use super::model::{AMBIGUOUS_SIGN, Details, Fit, Model, TIE, delta_method};
 use super::sample::{Sample, moments};
 use super::screen::{Cell, Screen};
 use super::search::{Landscape, Peak, Search, best_offset};
 use super::steps::{CERTAIN, step_at};
-use super::{AMBIGUOUS_SIGN, Details, Fit, Model, TIE, delta_method};
 use crate::error::Status;
 use crate::numeric::newton::{self, Settings};
 

@@ -6,9 +6,9 @@
 
 use super::climb::{Race, SIGNS};
 use super::interval::{self, Interval};
+use super::model::{AMBIGUOUS_SIGN, Details, Fit, Model, TIE, delta_method};
 use super::negbin_likelihood::{CountLikelihood, Parameters};
 use super::sample::Sample;
-use super::{AMBIGUOUS_SIGN, Details, Fit, Model, TIE, delta_method};
 use crate::error::Status;
 use crate::numeric::jet::Jet;
 use crate::numeric::newton::{self, Expansion, Settings};

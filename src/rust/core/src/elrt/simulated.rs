@@ -3,9 +3,9 @@
 use rand::Rng;
 use rand_distr::{Distribution, Gamma, Poisson, StandardNormal};
 
-use super::Model;
 use super::climb::SIGNS;
 use super::likelihood::{Likelihood, Tilt};
+use super::model::Model;
 use super::negbin::NegativeBinomial;
 use super::sample::{Basis, Sample};
 use super::search::best_offset;

@@ -1,3 +1,5 @@
+use std::f64::consts::LN_2;
+
 use super::likelihood::{Likelihood, Tilt};
 use super::negbin_likelihood::{CountLikelihood, Parameters};
 use super::steps::Steps;

@@ -1,4 +1,4 @@
-//! Arithmetic on long vectors, on the processor's vector instructions.
+//! Arithmetic on long vectors, mostly on the processor's vector instructions.
 
 use super::dense::dot;
 use super::simd::{Lanes, Simd, WithSimd, dispatch};
@@ -20,6 +20,17 @@ pub fn long_dot(a: &[f64], b: &[f64]) -> f64 {
     } else {
         dispatch(LongDot(&a[..count], &b[..count]))
     }
+}
+
+/// The position of the first value of the largest size.
+pub fn largest(values: &[f64]) -> usize {
+    let mut best = (0, 0.0);
+    for (j, value) in values.iter().enumerate() {
+        if value.abs() > best.1 {
+            best = (j, value.abs());
+        }
+    }
+    best.0
 }
 
 struct LongDot<'a>(&'a [f64], &'a [f64]);
