@@ -9,8 +9,9 @@ signal_level <- 0.01
 has_signal <- function(tuned, job, fold) {
   path <- tuned$path
   # The spline can chase the outliers of a skewed response, so F tests are of its normal scores.
-  # Those have outliers too if most values are tied.
-  if (mean(job$scores^4) < 3 && explains_scores(path, job)) {
+  # Those are far from normal too if most values are tied.
+  tied_share <- max(tabulate(match(job$y, job$y))) / length(job$y)
+  if (tied_share <= 0.6 && explains_scores(path, job)) {
     return(TRUE)
   }
   if (has_linear_signal(job)) {
