@@ -2,7 +2,8 @@
 #'
 #' Tests each site's count against a known error rate, and controls the false discovery rate by
 #' Benjamini and Hochberg's procedure within each sample. Unlike [msc()], it needs no second state
-#' in the data, so it suits contexts that are rarely methylated.
+#' in the data, so it suits contexts that are rarely methylated. Test contexts apart, with
+#' `by = "context"`: in one pool, the many true calls in CG let false ones through in CHH.
 #'
 #' With `null = "unmethylated"` (Lister and others, 2011) a site is called methylated if it has
 #' significantly more methylated reads than errors explain. At high coverage a few such reads
@@ -19,13 +20,15 @@
 #'   state, such as a lambda spike-in, or a logical vector that marks such sites. Each sample's rate
 #'   is the share of their reads that contradict it, counting half a read if none does. These sites
 #'   are not tested.
+#' @param by Groups of sites in which to control the false discovery rate apart, given as for
+#'   [msc()]. A sample's error rate is the same in all of them.
 #' @return A list of class `tiltmix_binomial_test`; see [tiltmix_calls] for its methods.
 #' \describe{
 #'   \item{`p_value`, `p_adjusted`, `methylated`}{Each site's exact one-sided p-value, its
 #'     adjustment and its call, shaped like the input and `NA` where a site was not tested.}
-#'   \item{`parameters`}{One row for each sample, with the tested `n_sites`, the `error_rate`, the
-#'     largest p-value that is a discovery (`cutoff`), `n_discoveries`, `n_unmethylated` and the
-#'     `status`, which is `"too_few"` if no site was tested.}
+#'   \item{`parameters`}{One row for each sample and group, with the tested `n_sites`, the
+#'     `error_rate`, the largest p-value that is a discovery (`cutoff`), `n_discoveries`,
+#'     `n_unmethylated` and the `status`, which is `"too_few"` if no site was tested.}
 #'   \item{`sites`, `counts`}{As for [msc()].}
 #' }
 #' @references Lister R and others (2011). Hotspots of aberrant epigenomic reprogramming in human
@@ -34,12 +37,14 @@
 #' # Simulated counts, with an unmethylated spike-in.
 #' counts <- read_counts(system.file("extdata", "simulated.CpG_report.txt.gz", package = "tiltmix"))
 #' msc_binomial_test(counts, control = "lambda")
+#' msc_binomial_test(counts, control = "lambda", by = "chromosome")
 #'
 #' msc_binomial_test(c(0, 3, 3), c(10, 10, 60), error_rate = 0.005)$p_value
 #' @export
 msc_binomial_test <- function(methylated, coverage, ..., error_rate = NULL,
                               null = c("unmethylated", "methylated"), fdr = 0.01, control = NULL,
-                              threads = getOption("tiltmix.threads", 2), progress = NULL) {
+                              threads = getOption("tiltmix.threads", 2), progress = NULL,
+                              by = NULL) {
   check_dots(...)
   null <- check_choice(null, c("unmethylated", "methylated"))
   fdr <- check_number(fdr, above = 0, below = 1)
@@ -49,40 +54,47 @@ msc_binomial_test <- function(methylated, coverage, ..., error_rate = NULL,
   }
   input <- count_input(methylated, coverage)
   if (is.null(control)) error_rate <- check_error_rate(error_rate, input)
-  groups <- control_groups(control, input)
+  groups <- site_groups(by, input)
+  tallied <- with_control(groups, control, input)
   bar <- progress_bar(2, check_progress(progress))
   on.exit(bar$close())
 
-  tally <- tally_sites(input, groups, threads, bar)
-  sample <- factor((tally$fit - 1L) %/% as.integer(groups$count) + 1L, seq_len(input$columns))
-  tested <- (tally$fit - 1) %% groups$count == 0
+  tally <- tally_sites(input, tallied, threads, bar)
+  sample <- as.integer((tally$fit - 1) %/% tallied$count + 1)
+  group <- (tally$fit - 1) %% tallied$count + 1
+  tested <- group <= groups$count
   errors <- if (null == "unmethylated") tally$methylated else tally$coverage - tally$methylated
-  sum_by_sample <- function(x) as.vector(tapply(x * tally$n_sites, sample, sum, default = 0))
+  sum_by <- function(x, key) as.vector(tapply(x * tally$n_sites, key, sum, default = 0))
   if (!is.null(control)) {
-    reads <- sum_by_sample(tally$coverage * !tested)
-    error_rate <- control_error_rate(sum_by_sample(errors * !tested), reads, null)
+    in_control <- function(x) sum_by(x * !tested, factor(sample, seq_len(input$columns)))
+    error_rate <- control_error_rate(in_control(errors), in_control(tally$coverage), null)
   }
+  fit <- as.integer(ifelse(tested, (sample - 1) * groups$count + group, NA))
+  fit <- factor(fit, seq_len(groups$count * input$columns))
   p <- stats::pbinom(errors - 1, tally$coverage, error_rate[sample], lower.tail = FALSE)
   adjusted <- rep(NA_real_, length(p))
-  for (entries in split(which(tested), sample[tested])) {
+  for (entries in split(seq_along(p), fit)) {
     adjusted[entries] <- adjust_tallied(p[entries], tally$n_sites[entries])
   }
   found <- tested & adjusted <= fdr
   calls <- (adjusted <= fdr) == (null == "unmethylated")
   numbers <- list(p_value = replace(p, !tested, NA), p_adjusted = adjusted)
-  results <- look_up_sites(input, groups, tally, numbers, calls, threads, bar)
+  results <- look_up_sites(input, tallied, tally, numbers, calls, threads, bar)
 
+  # A group that lies wholly in the control, as its chromosome does, gets no row.
+  if (!is.null(by)) groups$used <- tabulate(tallied$codes, groups$count) > 0
   parameters <- label_fits(list(
-    n_sites = sum_by_sample(tested),
-    error_rate = error_rate,
-    cutoff = as.vector(tapply(p[found], sample[found], max, default = NA_real_)),
-    n_discoveries = sum_by_sample(found),
-    n_unmethylated = sum_by_sample(tested & !calls),
-    status = ifelse(sum_by_sample(tested) > 0, "ok", "too_few")
-  ), input, site_groups(NULL, input))
+    n_sites = sum_by(1, fit),
+    error_rate = rep(error_rate, each = groups$count),
+    cutoff = as.vector(tapply(p[found], fit[found], max, default = NA_real_)),
+    n_discoveries = sum_by(found, fit),
+    n_unmethylated = sum_by(!calls, fit),
+    status = ifelse(sum_by(1, fit) > 0, "ok", "too_few")
+  ), input, groups)
   warn_fit_statuses(parameters, list(too_few = "no covered site is left to test"))
-  tally$fit <- as.integer(sample)
-  counts <- list2DF(lapply(c(tally, numbers, list(call = calls)), `[`, tested))
+  tally$fit <- as.integer(fit)
+  kept <- lapply(c(tally, numbers, list(call = calls)), `[`, tested)
+  counts <- kept_tally(kept, input, groups)
   heading <- paste0("Methylation calls (binomial tests at FDR ", fdr, ", null: ", null, ")")
   settings <- list(null = null, fdr = fdr)
   new_calls(results, parameters, counts, input, settings, "tiltmix_binomial_test", heading)
@@ -115,10 +127,10 @@ check_error_rate <- function(error_rate, input) {
   rep_len(rates, input$columns)
 }
 
-# Group 1 is tested, and group 2 is the control.
-control_groups <- function(control, input) {
+# The control's sites make one more group, the last.
+with_control <- function(groups, control, input) {
   if (is.null(control)) {
-    return(site_groups(NULL, input))
+    return(groups)
   }
   if (!is.logical(control)) control <- on_chromosomes(control, input$sites[["chromosome"]])
   if (length(control) != input$rows || anyNA(control)) {
@@ -127,7 +139,8 @@ control_groups <- function(control, input) {
       count_of(input$rows, "site"), ", not ", describe(control), "."
     )
   }
-  list(codes = as.integer(control) + 1L, count = 2)
+  codes <- rep_len(as.integer(groups$codes %or% 1), input$rows)
+  list(codes = replace(codes, control, as.integer(groups$count + 1)), count = groups$count + 1)
 }
 
 on_chromosomes <- function(control, chromosome) {

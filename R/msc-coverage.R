@@ -18,17 +18,20 @@
 #'   \item{`status`}{`"ok"`; `"too_few"` if no site has two reads; or `"boundary"` if `size` is at
 #'     an end of its range, `1e-6` to `1e6`.}
 #' }
+#' `summary()` adds to these `parameters` the `quartile_1`, `median`, `quartile_3` and `max` of the
+#' covered sites' coverage, and the shares of them with at least 5 and 10 reads (`at_least_5`,
+#' `at_least_10`).
 #' @inherit msc references
 #' @examples
 #' set.seed(1)
 #' depth <- msc_coverage(rnbinom(5000, size = 2.7, prob = 0.2))
-#' depth
+#' summary(depth)
 #' plot(depth)
 #' @export
 msc_coverage <- function(coverage, ..., by = NULL, threads = getOption("tiltmix.threads", 2),
                          progress = NULL) {
   check_dots(...)
-  if (missing(coverage)) abort("`coverage` is missing. Give counts, as from `read_counts()`.")
+  check_given(coverage, hint = "Give counts, as from `read_counts()`.")
   input <- coverage_input(coverage)
   groups <- site_groups(by, input)
   bar <- progress_bar(1, check_progress(progress))
@@ -95,15 +98,42 @@ fit_coverage <- function(coverage, sites) {
   utils::modifyList(fit, c(found, status = status))
 }
 
+coverage_heading <- "Coverage: zero-truncated negative binomial"
+
 #' @rdname msc_coverage
-#' @param x A result.
+#' @param x,object A result.
 #' @param n How many fits to show.
 #' @export
 print.tiltmix_coverage <- function(x, n = 10, ...) {
-  cat("Coverage: zero-truncated negative binomial\n")
+  writeLines(coverage_heading)
   print_fits(x$parameters, n)
   invisible(x)
 }
+
+#' @rdname msc_coverage
+#' @export
+summary.tiltmix_coverage <- function(object, n = 10, ...) {
+  fits <- split(object$counts, factor(object$counts$fit, seq_len(nrow(object$parameters))))
+  spread <- join_columns(lapply(unname(fits), coverage_spread))
+  structure(
+    list(heading = coverage_heading, parameters = cbind(object$parameters, spread), n = n),
+    class = "summary.tiltmix_coverage"
+  )
+}
+
+# `counts` are in order of coverage.
+coverage_spread <- function(counts) {
+  shares <- cumsum(counts$n_sites) / sum(counts$n_sites)
+  reaching <- function(share) counts$coverage[match(TRUE, shares >= share)]
+  at_least <- function(reads) stats::weighted.mean(counts$coverage >= reads, counts$n_sites)
+  c(
+    lapply(c(quartile_1 = 0.25, median = 0.5, quartile_3 = 0.75, max = 1), reaching),
+    lapply(c(at_least_5 = 5, at_least_10 = 10), at_least)
+  )
+}
+
+#' @export
+print.summary.tiltmix_coverage <- function(x, ...) print.summary.tiltmix_calls(x)
 
 #' @rdname msc_coverage
 #' @param fit Which row of `parameters` to plot.

@@ -3,7 +3,7 @@
 # `methylated` and `coverage` as vectors or matrices that Rust reads in place, or DelayedMatrix
 # objects; what is known of the `sites`; and the attributes (`shape`) that results get.
 count_input <- function(methylated, coverage) {
-  if (missing(methylated)) abort("`methylated` is missing. Give counts, as from `read_counts()`.")
+  check_given(methylated, hint = "Give counts, as from `read_counts()`.")
   if (missing(coverage)) coverage <- NULL
   is_bsseq <- is_s4_kind(methylated, "SummarizedExperiment")
   is_table <- is.data.frame(methylated) && all(c("methylated", "coverage") %in% names(methylated))

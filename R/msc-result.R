@@ -65,8 +65,9 @@ print_fits <- function(parameters, n) {
 #' @export
 print.tiltmix_calls <- function(x, n = 10, ...) {
   writeLines(calls_heading(x))
-  details <- "^(level|loglik|cutoff|n_unmethylated|allocation|bias|dispersion|fdr_beta)(_|$)"
-  print_fits(x$parameters[!grepl(details, names(x$parameters))], n)
+  details <- "^(level|loglik|cutoff|n_unmethylated|allocation|bias|dispersion|fdr_b|overlap)"
+  labels <- seq_along(x$parameters) < match("n_sites", names(x$parameters))
+  print_fits(x$parameters[labels | !grepl(details, names(x$parameters))], n)
   invisible(x)
 }
 

@@ -16,10 +16,21 @@
 #' given (FMSC), the cut-off takes the most sites whose mean posterior is within that level. Sites
 #' with equal posteriors are taken all together or not at all.
 #'
-#' Real counts usually vary more than binomials do, and the binomial model then understates its
-#' errors. `model = "beta_binomial"` lets the level vary among the sites of each state. Each state
-#' has its own dispersion, unless one would then be U-shaped or claim sites that lie beyond the
-#' other's rate; in that case they share one.
+#' @section Which model:
+#' Use the default for calls. On real files thinned to a few reads, beta-binomials call sites of
+#' clear state no better (see `vignette("calibration")`). Use `model = "beta_binomial"` when `fdr`
+#' must hold: real counts vary more than binomials do, and the binomial model can then understate
+#' its errors.
+#'
+#' That model lets the level vary among the sites of each state. Each state has its own dispersion,
+#' unless one would then be U-shaped or claim sites that lie beyond the other's rate; in that case
+#' they share one. With `fdr`, the cut-off allows for the error in the five estimates.
+#'
+#' Partly methylated sites widen a component until it holds sites of both states. Where that
+#' `overlap` is above 0.2, a site counts as methylated if its own level is above 0.5, and
+#' `posterior` is the probability of that. At a depth of 1 or 2, beta-binomials can call a site
+#' against all of its reads. Without `fdr`, the binomial fit is then returned, unless they fit
+#' clearly better and overlap by at most 0.1.
 #'
 #' @section Statuses:
 #' Each but `"ok"` comes with a warning. The first that applies is reported.
@@ -31,15 +42,14 @@
 #' | `"one_component"` | Two states fit no better than one, or are under 0.05 apart. | `NA` |
 #' | `"not_converged"` | The search ended before it reached a maximum. | made |
 #' | `"one_sided"` | Both rates lie on one side of 0.5, as in a spike-in. | made |
-#' | `"overdispersed"` | Beta-binomials fit better than the binomials. | made |
+#' | `"overdispersed"` | Beta-binomials fit better, and find more errors in the calls. | made |
 #'
 #' Fits are compared by BIC. Where there is only one state, give `rates`, or use
-#' [msc_binomial_test()]. With both rates fixed, overdispersion is reported only if it adds 0.01 to
-#' the false discovery rate.
+#' [msc_binomial_test()]. Overdispersion is reported where `fdr_beta_binomial` is a quarter above
+#' the level asked for or, without one, a quarter and 0.01 above the estimated `fdr`.
 #'
 #' @section Limits:
-#' The errors are estimated as if the fitted model were true. With only a thousand or so sites in a
-#' fit, a beta-binomial one can exceed a strict `fdr` slightly. Every site has one of two states:
+#' The errors are estimated as if the fitted model were true. Every site has one of two states:
 #' partly methylated sites, as in mixed tissue, are forced into one. Contexts differ widely, so fit
 #' them apart with `by = "context"`.
 #'
@@ -89,6 +99,8 @@
 #'   \item{`dispersion_gain`, `fdr_beta_binomial`}{For a fitted binomial model, what beta-binomials
 #'     gain in log-likelihood, and the false discovery rate that they assign to the same calls.}
 #'   \item{`status`}{See below.}
+#'   \item{`overlap`}{Of the sites with levels on one side of 0.5, the share that belongs to the
+#'     other side's component; the greater of the two.}
 #' }
 #' @references Cheng L and Zhu Y (2014). A classification approach for DNA methylation profiling
 #'   with bisulfite next-generation sequencing data. *Bioinformatics* 30.
@@ -140,7 +152,7 @@ msc <- function(methylated, coverage, ..., fdr = NULL, max_posterior = 0.5, by =
 
   unused <- settings$bootstrap == 0 & startsWith(names(fits$parameters), "bias_")
   parameters <- label_fits(fits$parameters[!unused], input, groups)
-  warn_fit_statuses(parameters, msc_causes(parameters))
+  warn_fit_statuses(parameters, msc_causes(parameters, settings))
   counts <- kept_tally(tally, input, groups, posterior = fits$posterior, call = fits$call)
   new_calls(results, parameters, counts, input, settings, "tiltmix_msc", msc_heading(settings))
 }
@@ -198,7 +210,7 @@ msc_heading <- function(settings) {
 }
 
 # Each cause quotes the figures of the first fit that has it.
-msc_causes <- function(parameters) {
+msc_causes <- function(parameters, settings) {
   first <- function(status, column) signif(parameters[match(status, parameters$status), column], 2)
   list(
     too_few = "no site is covered, so there are no calls",
@@ -220,8 +232,12 @@ msc_causes <- function(parameters) {
     overdispersed = paste0(
       "the counts are overdispersed, so the estimated errors are unreliable: the false discovery ",
       "rate is ", first("overdispersed", "fdr"), " by this fit but ",
-      first("overdispersed", "fdr_beta_binomial"), " by a better one. Use ",
-      "`model = \"beta_binomial\"`"
+      first("overdispersed", "fdr_beta_binomial"), " by a better one. ",
+      if (is.null(settings$fdr)) {
+        "Keep the calls, which a wider model does not improve, but report the second rate"
+      } else {
+        "To hold the level, at the cost of fewer calls, use `model = \"beta_binomial\"`"
+      }
     )
   )
 }

@@ -83,6 +83,8 @@ bootstrap, \code{bias_methylated}, \code{bias_unmethylated} and \code{bias_overa
 \item{\code{dispersion_gain}, \code{fdr_beta_binomial}}{For a fitted binomial model, what beta-binomials
 gain in log-likelihood, and the false discovery rate that they assign to the same calls.}
 \item{\code{status}}{See below.}
+\item{\code{overlap}}{Of the sites with levels on one side of 0.5, the share that belongs to the
+other side's component; the greater of the two.}
 }
 }
 \description{
@@ -102,11 +104,24 @@ at most 0.5.
 those called unmethylated, and \code{fndr} the share of unmethylated ones among the rest. With \code{fdr}
 given (FMSC), the cut-off takes the most sites whose mean posterior is within that level. Sites
 with equal posteriors are taken all together or not at all.
+}
 
-Real counts usually vary more than binomials do, and the binomial model then understates its
-errors. \code{model = "beta_binomial"} lets the level vary among the sites of each state. Each state
-has its own dispersion, unless one would then be U-shaped or claim sites that lie beyond the
-other's rate; in that case they share one.
+\section{Which model}{
+
+Use the default for calls. On real files thinned to a few reads, beta-binomials call sites of
+clear state no better (see \code{vignette("calibration")}). Use \code{model = "beta_binomial"} when \code{fdr}
+must hold: real counts vary more than binomials do, and the binomial model can then understate
+its errors.
+
+That model lets the level vary among the sites of each state. Each state has its own dispersion,
+unless one would then be U-shaped or claim sites that lie beyond the other's rate; in that case
+they share one. With \code{fdr}, the cut-off allows for the error in the five estimates.
+
+Partly methylated sites widen a component until it holds sites of both states. Where that
+\code{overlap} is above 0.2, a site counts as methylated if its own level is above 0.5, and
+\code{posterior} is the probability of that. At a depth of 1 or 2, beta-binomials can call a site
+against all of its reads. Without \code{fdr}, the binomial fit is then returned, unless they fit
+clearly better and overlap by at most 0.1.
 }
 
 \section{Statuses}{
@@ -118,19 +133,18 @@ Each but \code{"ok"} comes with a warning. The first that applies is reported.\t
    \code{"one_component"} \tab Two states fit no better than one, or are under 0.05 apart. \tab \code{NA} \cr
    \code{"not_converged"} \tab The search ended before it reached a maximum. \tab made \cr
    \code{"one_sided"} \tab Both rates lie on one side of 0.5, as in a spike-in. \tab made \cr
-   \code{"overdispersed"} \tab Beta-binomials fit better than the binomials. \tab made \cr
+   \code{"overdispersed"} \tab Beta-binomials fit better, and find more errors in the calls. \tab made \cr
 }
 
 
 Fits are compared by BIC. Where there is only one state, give \code{rates}, or use
-\code{\link[=msc_binomial_test]{msc_binomial_test()}}. With both rates fixed, overdispersion is reported only if it adds 0.01 to
-the false discovery rate.
+\code{\link[=msc_binomial_test]{msc_binomial_test()}}. Overdispersion is reported where \code{fdr_beta_binomial} is a quarter above
+the level asked for or, without one, a quarter and 0.01 above the estimated \code{fdr}.
 }
 
 \section{Limits}{
 
-The errors are estimated as if the fitted model were true. With only a thousand or so sites in a
-fit, a beta-binomial one can exceed a strict \code{fdr} slightly. Every site has one of two states:
+The errors are estimated as if the fitted model were true. Every site has one of two states:
 partly methylated sites, as in mixed tissue, are forced into one. Contexts differ widely, so fit
 them apart with \code{by = "context"}.
 }

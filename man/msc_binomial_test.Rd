@@ -13,7 +13,8 @@ msc_binomial_test(
   fdr = 0.01,
   control = NULL,
   threads = getOption("tiltmix.threads", 2),
-  progress = NULL
+  progress = NULL,
+  by = NULL
 )
 }
 \arguments{
@@ -44,22 +45,26 @@ results do not depend on it.}
 
 \item{progress}{\code{TRUE} or \code{FALSE} for a progress bar. By default there is one in interactive use
 once a run has lasted two seconds.}
+
+\item{by}{Groups of sites in which to control the false discovery rate apart, given as for
+\code{\link[=msc]{msc()}}. A sample's error rate is the same in all of them.}
 }
 \value{
 A list of class \code{tiltmix_binomial_test}; see \link{tiltmix_calls} for its methods.
 \describe{
 \item{\code{p_value}, \code{p_adjusted}, \code{methylated}}{Each site's exact one-sided p-value, its
 adjustment and its call, shaped like the input and \code{NA} where a site was not tested.}
-\item{\code{parameters}}{One row for each sample, with the tested \code{n_sites}, the \code{error_rate}, the
-largest p-value that is a discovery (\code{cutoff}), \code{n_discoveries}, \code{n_unmethylated} and the
-\code{status}, which is \code{"too_few"} if no site was tested.}
+\item{\code{parameters}}{One row for each sample and group, with the tested \code{n_sites}, the
+\code{error_rate}, the largest p-value that is a discovery (\code{cutoff}), \code{n_discoveries},
+\code{n_unmethylated} and the \code{status}, which is \code{"too_few"} if no site was tested.}
 \item{\code{sites}, \code{counts}}{As for \code{\link[=msc]{msc()}}.}
 }
 }
 \description{
 Tests each site's count against a known error rate, and controls the false discovery rate by
 Benjamini and Hochberg's procedure within each sample. Unlike \code{\link[=msc]{msc()}}, it needs no second state
-in the data, so it suits contexts that are rarely methylated.
+in the data, so it suits contexts that are rarely methylated. Test contexts apart, with
+\code{by = "context"}: in one pool, the many true calls in CG let false ones through in CHH.
 }
 \details{
 With \code{null = "unmethylated"} (Lister and others, 2011) a site is called methylated if it has
@@ -71,6 +76,7 @@ few. Either way, a site with too few reads to tell gets the state of the null.
 # Simulated counts, with an unmethylated spike-in.
 counts <- read_counts(system.file("extdata", "simulated.CpG_report.txt.gz", package = "tiltmix"))
 msc_binomial_test(counts, control = "lambda")
+msc_binomial_test(counts, control = "lambda", by = "chromosome")
 
 msc_binomial_test(c(0, 3, 3), c(10, 10, 60), error_rate = 0.005)$p_value
 }

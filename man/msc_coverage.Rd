@@ -3,6 +3,7 @@
 \name{msc_coverage}
 \alias{msc_coverage}
 \alias{print.tiltmix_coverage}
+\alias{summary.tiltmix_coverage}
 \alias{plot.tiltmix_coverage}
 \title{Fit the distribution of coverage}
 \usage{
@@ -15,6 +16,8 @@ msc_coverage(
 )
 
 \method{print}{tiltmix_coverage}(x, n = 10, ...)
+
+\method{summary}{tiltmix_coverage}(object, n = 10, ...)
 
 \method{plot}{tiltmix_coverage}(x, fit = 1, ...)
 }
@@ -33,7 +36,7 @@ results do not depend on it.}
 \item{progress}{\code{TRUE} or \code{FALSE} for a progress bar. By default there is one in interactive use
 once a run has lasted two seconds.}
 
-\item{x}{A result.}
+\item{x, object}{A result.}
 
 \item{n}{How many fits to show.}
 
@@ -51,6 +54,9 @@ each fit:
 \item{\code{status}}{\code{"ok"}; \code{"too_few"} if no site has two reads; or \code{"boundary"} if \code{size} is at
 an end of its range, \code{1e-6} to \code{1e6}.}
 }
+\code{summary()} adds to these \code{parameters} the \code{quartile_1}, \code{median}, \code{quartile_3} and \code{max} of the
+covered sites' coverage, and the shares of them with at least 5 and 10 reads (\code{at_least_5},
+\code{at_least_10}).
 }
 \description{
 Fits a zero-truncated negative binomial to the coverage of the covered sites by maximum
@@ -60,7 +66,7 @@ describes a library's depth, and gives realistic coverages to simulate from.
 \examples{
 set.seed(1)
 depth <- msc_coverage(rnbinom(5000, size = 2.7, prob = 0.2))
-depth
+summary(depth)
 plot(depth)
 }
 \references{

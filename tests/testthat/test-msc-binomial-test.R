@@ -63,3 +63,34 @@ test_that("the coverage model maximises the likelihood of section 2.4.3", {
   expect_warning(msc_coverage(c(0, 1, 1)), "nothing to fit")
   expect_refusal(msc_coverage(c(3, -1)), "`coverage`.*site 2")
 })
+
+test_that("`by` tests each group as if alone, under its sample's error rate", {
+  set.seed(3)
+  context <- rep(c("CG", "CHH", "spike", NA), c(300, 600, 99, 1))
+  n <- matrix(rpois(2000, 15), 1000)
+  y <- matrix(rbinom(2000, n, ifelse(context %in% "CG", 0.8, 0.02)), 1000)
+  calls <- quietly(msc_binomial_test(y, n, control = context %in% "spike", by = context, fdr = 0.2))
+  expect_identical(as.character(calls$parameters$group), rep(c("CG", "CHH"), 2))
+  rates <- colSums(y[901:999, ]) / colSums(n[901:999, ])
+  for (group in c("CG", "CHH")) {
+    rows <- which(context == group)
+    alone <- msc_binomial_test(y[rows, ], n[rows, ], error_rate = rates, fdr = 0.2)
+    expect_identical(calls$p_adjusted[rows, ], alone$p_adjusted)
+    own <- calls$parameters[calls$parameters$group == group, -2]
+    expect_equal(own, alone$parameters, ignore_attr = TRUE)
+  }
+  expect_true(all(is.na(calls$methylated[901:1000, ])))
+  expect_equal(as.vector(rowsum(calls$counts$n_sites, calls$counts$fit)), calls$parameters$n_sites)
+})
+
+test_that("the summary of coverage has its quartiles", {
+  set.seed(4)
+  coverage <- cbind(a = rnbinom(999, size = 2, mu = 9), b = 0)
+  found <- summary(quietly(msc_coverage(coverage)))
+  x <- coverage[coverage > 0]
+  shown <- c("quartile_1", "median", "quartile_3", "max", "at_least_5", "at_least_10")
+  expected <- c(quantile(x, 1:4 / 4, type = 1), mean(x >= 5), mean(x >= 10))
+  expect_equal(unlist(found$parameters[1, shown]), expected, ignore_attr = TRUE)
+  expect_true(all(is.na(found$parameters[2, shown])))
+  expect_output(print(found), "median")
+})

@@ -228,3 +228,60 @@ test_that("extreme coverage and perfect separation are handled", {
     expect_identical(calls$posterior, rep(c(0, 1), 30))
   }
 })
+
+# A genome like a tumour's: a third of its sites are partly methylated.
+mixed_counts <- function(sites, depth) {
+  kind <- sample(3, sites, TRUE, c(0.08, 0.52, 0.4))
+  level <- rbeta(sites, c(0.5, 12, 2.2)[kind], c(20, 0.6, 1.5)[kind])
+  coverage <- rpois(sites, depth)
+  data.frame(methylated = rbinom(sites, coverage, level), coverage, level)
+}
+
+test_that("where the components overlap, a site's state is that of its level", {
+  set.seed(10)
+  d <- mixed_counts(30000, 5)
+  calls <- msc(d, model = "beta_binomial", bootstrap = 5)
+  expect_gt(calls$parameters$overlap, 0.2)
+  p <- estimates_of(calls, TRUE)
+  # The prior on a fine grid of levels.
+  edges <- 0:20000 / 20000
+  levels <- edges[-1] - 0.5 / 20000
+  shapes <- 1 / pmax(p[4:5], 1e-9) - 1
+  mass <- function(k) diff(pbeta(edges, p[k] * shapes[k], (1 - p[k]) * shapes[k]))
+  prior <- p[3] * mass(1) + (1 - p[3]) * mass(2)
+  for (i in which(d$coverage > 0)[1:20]) {
+    joint <- prior * dbinom(d$methylated[i], d$coverage[i], levels)
+    expect_close(calls$posterior[i], sum(joint[levels > 0.5]) / sum(joint), 1e-4)
+  }
+  expect_close(calls$parameters$fdr, mean(d$level[which(!calls$methylated)] > 0.5), 0.06)
+  expect_lt(max(abs(unlist(calls$parameters[c("bias_methylated", "bias_overall")]))), 0.01)
+})
+
+test_that("neither the advice nor the model loses a real file's unmethylated sites", {
+  file <- "lung_00733-m_primary-tumour_5mc-5hmc_chr20_cpg_pileup.bed.gz"
+  d <- quietly(read_counts(shared_data("bisulphite", file)))
+  d <- d[d$coverage >= 10, ]
+  clear <- d$methylated <= 0.2 * d$coverage
+  set.seed(11)
+  for (depth in c(1, 4)) {
+    n <- pmin(d$coverage, rnbinom(nrow(d), size = 2, mu = depth))
+    y <- rhyper(nrow(d), d$methylated, d$coverage - d$methylated, n)
+    wide <- quietly(msc(y, n, model = "beta_binomial"))
+    expect_gt(mean(!wide$methylated[clear], na.rm = TRUE), 0.9)
+  }
+  expect_warning(msc(y, n), "Keep the calls")
+  expect_warning(msc(y, n, fdr = 0.01), "To hold the level.*beta_binomial")
+})
+
+test_that("the beta-binomial cut-off allows for the error of its estimates", {
+  set.seed(12)
+  given_up <- function(sites) {
+    d <- simulate_counts(sites, depth = 20, dispersion = c(0.15, 0.15))
+    calls <- msc(d, model = "beta_binomial", fdr = 0.01)
+    posterior <- sort(calls$posterior)
+    plug_in <- sum(cumsum(posterior) / seq_along(posterior) <= 0.01)
+    1 - calls$parameters$n_unmethylated / plug_in
+  }
+  expect_gt(mean(replicate(10, given_up(400))), 0.02)
+  expect_true(all(findInterval(given_up(1e5), c(0, 0.015)) == 1))
+})

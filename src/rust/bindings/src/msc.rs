@@ -205,6 +205,7 @@ fn parameters(fits: &[Fit]) -> Robj {
         .double("dispersion_gain", |fit| fit.dispersion_gain)
         .double("fdr_beta_binomial", |fit| fit.fdr_beta_binomial)
         .status(|fit| fit.status)
+        .double("overlap", mixture(tiltmix_core::msc::overlap))
         .finish()
 }
 

@@ -8,6 +8,7 @@ use statrs::function::factorial::ln_binomial;
 
 use super::calls::Outcomes;
 use super::search::{Estimate, Search};
+use super::states::States;
 use super::{Mixture, Msc, Pair, deepest, total};
 use crate::numeric::logspace::logistic;
 use crate::parallel::{self, checkpoint};
@@ -32,13 +33,17 @@ impl Bootstrap {
         fit: &Estimate,
         stream: Stream,
     ) -> [f64; 3] {
-        let draw = if self.parametric {
-            draw_from_model
-        } else {
-            draw_from_sites
-        };
+        let states = States::of(&fit.mixture);
         let replicate = |index| {
-            let sample = draw(pairs, &fit.mixture, &mut stream.child(index).generator());
+            let generator = &mut stream.child(index).generator();
+            let sample = if !self.parametric {
+                draw_states(&resample_sites(pairs, generator), &fit.mixture, generator)
+            } else if states == States::Components {
+                draw_from_model(pairs, &fit.mixture, generator)
+            } else {
+                let counts = pairs_of(&draw_from_model(pairs, &fit.mixture, generator));
+                draw_states(&counts, &fit.mixture, generator)
+            };
             excess(msc, fit, &sample)
         };
         let excesses: Vec<[f64; 3]> = parallel::map(0..self.replicates, replicate);
@@ -55,16 +60,25 @@ impl Bootstrap {
     }
 }
 
-fn excess(msc: &Msc, fit: &Estimate, sample: &Sample) -> [f64; 3] {
-    let pairs: Vec<Pair> = (sample.iter())
+fn pairs_of(sample: &Sample) -> Vec<Pair> {
+    (sample.iter())
         .map(|(&(coverage, methylated), [a, b])| Pair {
             methylated,
             coverage,
             sites: a + b,
         })
-        .collect();
-    let refit = Search::new(&pairs, msc.known).refit(fit);
-    let calls = msc.rule.apply(&pairs, &refit.mixture.log_odds(&pairs));
+        .collect()
+}
+
+fn excess(msc: &Msc, fit: &Estimate, sample: &Sample) -> [f64; 3] {
+    let pairs = pairs_of(sample);
+    let search = Search::new(&pairs, msc.known);
+    let calls = msc.call(
+        &pairs,
+        &search,
+        &search.refit(fit),
+        States::of(&fit.mixture),
+    );
     let mut truth = Outcomes::default();
     for (&sites_by_state, &call) in sample.values().zip(&calls.methylated) {
         truth.add(sites_by_state, call);
@@ -73,20 +87,29 @@ fn excess(msc: &Msc, fit: &Estimate, sample: &Sample) -> [f64; 3] {
     std::array::from_fn(|rate| calls.allocation[rate] - truth[rate])
 }
 
-fn draw_from_sites(pairs: &[Pair], mixture: &Mixture, generator: &mut Generator) -> Sample {
+fn resample_sites(pairs: &[Pair], generator: &mut Generator) -> Vec<Pair> {
     let sites = total(pairs, |_| 1.0);
     let drawn = multinomial(sites, pairs.iter().map(|pair| pair.sites), sites, generator);
-    let mut sample = Sample::new();
-    for ((pair, odds), sites) in pairs.iter().zip(mixture.log_odds(pairs)).zip(drawn) {
-        if sites > 0.0 {
-            let methylated = binomial(sites, logistic(odds), generator);
-            sample.insert(
-                (pair.coverage, pair.methylated),
-                [methylated, sites - methylated],
-            );
-        }
-    }
-    sample
+    (pairs.iter().zip(drawn))
+        .filter(|&(_, sites)| sites > 0.0)
+        .map(|(&pair, sites)| Pair { sites, ..pair })
+        .collect()
+}
+
+/// Draws each site's state from its posterior.
+fn draw_states(pairs: &[Pair], mixture: &Mixture, generator: &mut Generator) -> Sample {
+    let draw = |(pair, odds): (&Pair, f64)| {
+        let methylated = binomial(pair.sites, logistic(odds), generator);
+        (
+            (pair.coverage, pair.methylated),
+            [methylated, pair.sites - methylated],
+        )
+    };
+    pairs
+        .iter()
+        .zip(States::of(mixture).log_odds(mixture, pairs))
+        .map(draw)
+        .collect()
 }
 
 /// `pairs` are in order of coverage.

@@ -29,10 +29,11 @@ pub struct Calls {
 }
 
 impl Rule {
-    pub fn apply(&self, pairs: &[Pair], log_odds: &[f64]) -> Calls {
+    /// Towards the level of FMSC, each pair counts with its posterior or its `risks`, if higher.
+    pub fn apply(&self, pairs: &[Pair], log_odds: &[f64], risks: &[f64]) -> Calls {
         let (limit, cutoff) = match self.fdr {
             Some(level) => {
-                let limit = self.adaptive_limit(pairs, log_odds, level);
+                let limit = self.adaptive_limit(pairs, log_odds, risks, level);
                 (limit, limit.map_or(f64::NAN, logistic))
             }
             None => {
@@ -60,23 +61,27 @@ impl Rule {
 
     /// The highest log odds among the most discoveries whose mean posterior (2.7) is within
     /// `level`. Tied sites cannot be told apart, so they are taken all together or not at all.
-    fn adaptive_limit(&self, pairs: &[Pair], log_odds: &[f64], level: f64) -> Option<f64> {
-        let mut ranked: Vec<(f64, f64)> = log_odds
-            .iter()
-            .zip(pairs)
-            .map(|(&odds, pair)| (odds, pair.sites))
+    fn adaptive_limit(
+        &self,
+        pairs: &[Pair],
+        log_odds: &[f64],
+        risks: &[f64],
+        level: f64,
+    ) -> Option<f64> {
+        let mut ranked: Vec<(f64, f64, f64)> = (log_odds.iter().zip(pairs).zip(risks))
+            .map(|((&odds, pair), &risk)| (odds, pair.sites, logistic(odds).max(risk)))
             .collect();
         ranked.sort_by(|a, b| a.0.total_cmp(&b.0));
         let (mut discoveries, mut false_ones, mut limit) = (0.0, 0.0, None);
         for tied in ranked.chunk_by(|a, b| b.0 <= a.0 + TIE) {
-            for &(odds, sites) in tied {
+            for &(_, sites, risk) in tied {
                 discoveries += sites;
-                false_ones += sites * logistic(odds);
+                false_ones += sites * risk;
             }
             if false_ones > level * discoveries || tied[0].0 > logit(self.max_posterior) + TIE {
                 break;
             }
-            limit = tied.last().map(|&(odds, _)| odds);
+            limit = tied.last().map(|&(odds, ..)| odds);
         }
         limit
     }

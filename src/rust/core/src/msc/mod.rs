@@ -9,18 +9,22 @@ mod component;
 mod mixture;
 mod search;
 pub mod sites;
+mod states;
 mod table;
 
 pub use bootstrap::Bootstrap;
 pub use calls::{Calls, Rule};
 pub use mixture::Mixture;
 pub use search::Known;
+pub use states::overlap;
 
 use crate::error::Status;
+use crate::numeric::logspace::logistic;
 use crate::parallel;
 use crate::resample::Stream;
 use search::{Estimate, Search};
 use sites::Entry;
+use states::States;
 
 const LOW_COVERAGE: Status = Status("low_coverage");
 const ONE_COMPONENT: Status = Status("one_component");
@@ -124,10 +128,12 @@ impl Msc {
             };
         }
 
-        let mut best = search.binomial();
-        if self.beta_binomial {
-            best = search.beta_binomial(&best);
-        }
+        let binomial = search.binomial();
+        let mut best = if self.beta_binomial {
+            search.beta_binomial(&binomial)
+        } else {
+            binomial
+        };
         fit.loglik = best.loglik;
         if !self.known.has_both_rates() && !self.has_two_components(&search, &best, fit.sites) {
             return Fit {
@@ -136,11 +142,22 @@ impl Msc {
             };
         }
 
-        let mut calls = self.rule.apply(pairs, &best.mixture.log_odds(pairs));
-        if !self.beta_binomial && self.known.unknowns() > 0 {
-            let wider = search.beta_binomial_near(&best);
+        let mut wider = (!self.beta_binomial && self.known.unknowns() > 0)
+            .then(|| search.beta_binomial_near(&best));
+        let is_clear = is_clear_gain(best.loglik - binomial.loglik, 2.0, fit.sites);
+        let is_firm = is_clear && states::are_apart(&best.mixture);
+        if self.beta_binomial
+            && self.rule.fdr.is_none()
+            && !is_firm
+            && states::overrules_reads(pairs, &best.mixture, &binomial.mixture)
+        {
+            (wider, best, fit.loglik) = (Some(best), binomial, binomial.loglik);
+        }
+        let mut calls = self.call(pairs, &search, &best, States::of(&best.mixture));
+        if let Some(wider) = wider {
+            let log_odds = States::of(&wider.mixture).log_odds(&wider.mixture, pairs);
             fit.dispersion_gain = (wider.loglik - best.loglik).max(0.0);
-            fit.fdr_beta_binomial = calls.fdr_under(pairs, &wider.mixture.log_odds(pairs));
+            fit.fdr_beta_binomial = calls.fdr_under(pairs, &log_odds);
         }
         if self.bootstrap.replicates > 0 {
             fit.bias = self.bootstrap.bias(self, pairs, &best, stream);
@@ -151,6 +168,22 @@ impl Msc {
         fit.status = self.judge(&best, &fit, &calls);
         fit.called = Some((best.mixture, calls));
         fit
+    }
+
+    /// Small posteriors hang on the dispersions, and taken at the estimates they are too small on
+    /// average. So the beta-binomial model holds its level to their mean over likely parameters.
+    fn call(&self, pairs: &[Pair], search: &Search, fit: &Estimate, states: States) -> Calls {
+        let log_odds = states.log_odds(&fit.mixture, pairs);
+        let mut risks = vec![0.0; pairs.len()];
+        if self.beta_binomial && self.rule.fdr.is_some() {
+            let likely = search.neighbours(fit);
+            for mixture in &likely {
+                for (risk, odds) in risks.iter_mut().zip(states.log_odds(mixture, pairs)) {
+                    *risk += logistic(odds) / likely.len() as f64;
+                }
+            }
+        }
+        self.rule.apply(pairs, &log_odds, &risks)
     }
 
     fn has_two_components(&self, search: &Search, best: &Estimate, sites: f64) -> bool {
@@ -170,8 +203,14 @@ impl Msc {
 
     fn judge(&self, best: &Estimate, fit: &Fit, calls: &Calls) -> Status {
         let [high, low] = best.mixture.rates();
-        // Fixed rates seldom fit exactly, so their misfit counts only where it hides errors.
-        let matters = !self.known.has_both_rates() || fit.fdr_beta_binomial > calls.fdr + 0.01;
+        // Real counts are never exactly binomial, so the misfit counts only where it hides errors.
+        let tolerated = self
+            .rule
+            .fdr
+            .map_or(f64::max(1.25 * calls.fdr, calls.fdr + 0.01), |level| {
+                1.25 * level
+            });
+        let matters = fit.fdr_beta_binomial > tolerated;
         if !best.converged {
             NOT_CONVERGED
         } else if !self.known.has_both_rates() && (high < 0.5 || low > 0.5) {

@@ -5,7 +5,7 @@ use statrs::function::factorial::ln_binomial;
 
 use super::mixture::{Mixture, PROPORTION, RATE, SPREAD};
 use super::{Pair, pooled_level, total};
-use crate::numeric::dense::advance;
+use crate::numeric::dense::{Cholesky, advance};
 use crate::numeric::logspace::{logistic, logit};
 use crate::numeric::newton::{Expansion, Settings, TrustRegion, maximise};
 
@@ -116,6 +116,29 @@ impl<'a> Search<'a> {
         self.climb(start, earlier.movers, 1e-6)
     }
 
+    /// Ten mixtures with the mean and the covariance of the estimate, or none if it has no
+    /// covariance.
+    pub fn neighbours(&self, estimate: &Estimate) -> Vec<Mixture> {
+        let Estimate {
+            mixture, movers, ..
+        } = estimate;
+        let information = restrict(&mixture.expand(self.pairs), movers).curvature;
+        // A weak prior keeps the steps below 3 where the likelihood is flat.
+        let Some(factors) = Cholesky::new(&information, 5.0 / 9.0) else {
+            return Vec::new();
+        };
+        let unit = |i| std::array::from_fn(|j| f64::from(i == j));
+        let mut covariance: [[f64; 5]; 5] = std::array::from_fn(|i| factors.solve(&unit(i)));
+        let mut neighbours = Vec::new();
+        for k in 0..5 {
+            let root = covariance[k].map(|entry| entry / covariance[k][k].sqrt());
+            covariance = std::array::from_fn(|i| advance(&covariance[i], -root[i], &root));
+            let steps = [1.0, -1.0].map(|sign| root.map(|entry| sign * 5_f64.sqrt() * entry));
+            neighbours.extend(steps.map(|step| moved(mixture, movers, &step)));
+        }
+        neighbours
+    }
+
     /// Each component gets its own spread unless one then reaches into the other's state. With a
     /// common spread the odds always rise with the count.
     fn with_safe_spreads(&self, fit: impl Fn(Movers) -> Estimate) -> Estimate {
@@ -205,11 +228,7 @@ impl<'a> Search<'a> {
     }
 
     fn climb(&self, start: Mixture, movers: Movers, tolerance: f64) -> Estimate {
-        let moved = |change: &[f64; 5]| {
-            Mixture(std::array::from_fn(|i| {
-                start.0[i] + movers[i].map_or(0.0, |j| change[j])
-            }))
-        };
+        let moved = |change: &[f64; 5]| moved(&start, &movers, change);
         let objective = |change: &[f64; 5]| restrict(&moved(change).expand(self.pairs), &movers);
         let settings = Settings {
             tolerance,
@@ -250,6 +269,12 @@ impl<'a> Search<'a> {
         }
         estimate
     }
+}
+
+fn moved(start: &Mixture, movers: &Movers, change: &[f64; 5]) -> Mixture {
+    Mixture(std::array::from_fn(|i| {
+        start.0[i] + movers[i].map_or(0.0, |j| change[j])
+    }))
 }
 
 /// Moves a start off the bounds, where the likelihood is too flat to climb.
