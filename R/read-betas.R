@@ -15,9 +15,23 @@
 #'
 #' @section Values:
 #' The site names come from a column with a usual heading, such as `ID_REF` or `cpg`, or else from
-#' the first column of text. Annotation and detection p-values are left out with a message; no value
-#' is masked. Of a GenomeStudio report, the columns `NAME.AVG_Beta` are read, as `NAME`. Any
-#' numbers can be read, such as M-values, but files of raw signals are refused.
+#' the first column of text. Any numbers can be read, such as M-values or expression, but files of
+#' raw intensities are refused.
+#'
+#' The first 100 rows show which columns are samples. Text, row numbers, detection p-values, and
+#' whole numbers off the scale of the rest, such as gene ids and positions, are left out with a
+#' message. Where the values leave a doubt, a warning names it; `columns` settles it. Of a
+#' GenomeStudio report, the columns `NAME.AVG_Beta` are read, as `NAME`. Under two rows of headings,
+#' as in Firehose's files, the samples are named by the upper one.
+#'
+#' A warning also names values that do not fit among the rest, such as -999 among betas, and a table
+#' that seems to have its samples in rows.
+#'
+#' @section Several files:
+#' `read_betas()` puts them side by side and matches their sites by name. A file with one sample,
+#' as the GDC gives them, needs no header. Its sample takes the name that it has in `file`, as in
+#' `c(A = "a.txt", B = "b.txt")`. Failing that, it is named after the file if its heading is absent
+#' or the same as another's.
 #'
 #' @section Sample sheets:
 #' The samples' names also become the row names, so that `plemt(betas, group = "status",
@@ -26,18 +40,25 @@
 #' labels. Of an Illumina sheet the `[Data]` section is read, and `Basename` is added, the chip and
 #' position by which arrays are often named.
 #'
-#' @param file The path of the file.
+#' @param file The path of the file; for `read_betas()`, one or more.
 #' @param ... Must be empty: the arguments after it have to be named.
 #' @param decimal The decimal mark, `"."` or `","`. By default it is recognised.
 #' @param encoding The encoding of a file that is in neither UTF-8 nor UTF-16, such as
 #'   `"windows-1252"` or `"shift_jis"`.
 #' @param threads The most threads to use.
+#' @param columns The columns to read as samples, by their headings or their numbers in the file.
+#'   One column of text among them gives the site names.
+#' @param na Further codes for a missing value, such as `c(-999, "failed")`.
+#' @param max_detection_p Values whose detection p-value in the file is above this become `NA`.
+#'   By default none is masked.
 #' @return `read_betas()` returns a numeric matrix with the names of the sites and samples, and
 #'   `read_samples()` a data frame.
 #' @examples
 #' betas_file <- tempfile(fileext = ".csv")
-#' writeLines(c("cpg;A-1;Detection Pval;B-2;Detection Pval", "cg01;0,12;0;0,85;0,001"), betas_file)
+#' writeLines(c("cpg;A-1;Detection Pval;B-2;Detection Pval", "cg01;0,12;0;0,85;0,03"), betas_file)
 #' read_betas(betas_file)
+#' read_betas(betas_file, max_detection_p = 0.01)
+#' read_betas(betas_file, columns = "B-2")
 #'
 #' sheet_file <- tempfile(fileext = ".csv")
 #' writeLines(c("[Data]", "Sample_Name,Group,Age", "A-1,normal,61", "B-2,tumour,"), sheet_file)
@@ -45,22 +66,62 @@
 #' unlink(c(betas_file, sheet_file))
 #' @export
 read_betas <- function(file, ..., decimal = NULL, encoding = NULL,
-                       threads = getOption("tiltmix.threads", 2)) {
+                       threads = getOption("tiltmix.threads", 2), columns = NULL, na = NULL,
+                       max_detection_p = NULL) {
   check_dots(...)
   check_given(file)
-  source <- table_source(file, encoding)
+  several <- is.character(file) && length(file) > 1
+  sources <- lapply(if (several) unname(file) else list(unname(file)), table_source, encoding)
   check_decimal(decimal)
-  threads <- check_threads(threads)
-  betas <- naming_file(source, {
-    records <- first_records(source)
-    check_series_has_values(records)
-    layout <- beta_layout(find_table(records), decimal, source)
-    request <- c(source, layout, separator = records$separator, threads = threads)
-    core_value(.Call(wrap__table_numbers, request))
-  })
+  if (!is.null(max_detection_p)) max_detection_p <- check_number(max_detection_p, min = 0, max = 1)
+  options <- list(
+    decimal = decimal, threads = check_threads(threads), columns = check_columns(columns),
+    na = check_na(na), max_detection_p = max_detection_p
+  )
+  betas <- if (several) join_betas(sources, options, names(file)) else
+    read_beta_file(sources[[1]], options)
   repeated <- unique(colnames(betas)[duplicated(colnames(betas))])
   if (length(repeated) > 0) warn("Some sample names repeat in `file`: ", listing(repeated), ".")
-  if (ends_in_summary(rownames(betas))) betas[-nrow(betas), , drop = FALSE] else betas
+  betas
+}
+
+check_columns <- function(columns) {
+  if (is.null(columns) || is.character(columns) && length(columns) > 0 && !anyNA(columns)) {
+    return(columns)
+  }
+  if (!is.numeric(columns)) {
+    abort("`columns` must be headings or column numbers, not ", describe(columns), ".")
+  }
+  check_number(columns, min = 1, whole = TRUE, several = TRUE)
+}
+
+read_beta_file <- function(source, options) {
+  read <- naming_file(source, {
+    records <- first_records(source)
+    check_series_has_values(records)
+    layout <- beta_layout(records, source, options)
+    request <- c(source, layout, separator = records$separator, threads = options$threads)
+    core_value(.Call(wrap__table_numbers, request))
+  })
+  betas <- read$values
+  if (ends_in_summary(rownames(betas))) betas <- betas[-nrow(betas), , drop = FALSE]
+  # Rows without a name or a value hold units or notes in columns that are left out.
+  nameless <- which(!nzchar(rownames(betas)))
+  blank <- nameless[rowSums(!is.na(betas[nameless, , drop = FALSE])) == 0]
+  if (length(blank) > 0) betas <- betas[-blank, , drop = FALSE]
+  if (!is.null(options$max_detection_p)) report_masked(read$masked, length(betas))
+  if (any(is_off_unit(c(read$least, read$most)))) warn_of_strays(betas, read$least, source)
+  warn_if_transposed(betas, source)
+  betas
+}
+
+report_masked <- function(masked, total) {
+  what <- paste("Masked", format_count(masked), "of", count_of(total, "value"))
+  if (masked <= total / 2) {
+    inform(what, " by their detection p-values.")
+  } else {
+    warn(what, ". Check that the file holds detection p-values, and not one minus them.")
+  }
 }
 
 check_series_has_values <- function(records) {
@@ -70,75 +131,4 @@ check_series_has_values <- function(records) {
       "GEO keeps those of large arrays among the series' supplementary files."
     )
   }
-}
-
-# Which columns to read, as Rust wants to be told.
-beta_layout <- function(table, decimal, source) {
-  headings <- table$headings
-  cells <- table$cells
-  check_decoded(headings, table$header_line, source)
-  # A column with slips in it must count as numbers, so that the slips are reported.
-  starts_as_number <- array(grepl("^[-+\u2212(<]?[.,]?[0-9]", cells), dim(cells))
-  is_word <- parse_cells(cells, ".")$is_text & !starts_as_number
-  has_words <- colSums(is_word) > colSums(starts_as_number)
-  has_fractions <- colSums(array(grepl("[.,]", cells) & looks_numeric(cells), dim(cells))) > 0
-  is_annotation <- has_words | is_annotation_heading(headings) & !has_fractions
-  name_column <- site_name_column(headings, cells, has_words, has_fractions)
-  others <- setdiff(which(!is_filler(table)), name_column)
-  values <- others[are_samples(headings[others], is_annotation[others])]
-  unnamed <- values[headings[values] == ""]
-  if (length(unnamed) > 0) {
-    abort("column ", unnamed[1], " has values, but no heading on line ", table$header_line, ".")
-  }
-  if (is.null(decimal)) decimal <- guess_decimal(cells[, values, drop = FALSE], table$lines)
-  list(
-    header_line = table$header_line, width = length(headings), decimal = decimal,
-    name_column = name_column - 1L, value_columns = values - 1L,
-    headings = sub(beta_suffix, "", headings[values], ignore.case = TRUE)
-  )
-}
-
-beta_suffix <- "[ ._:]+AVG[ ._]Beta$"
-
-is_annotation_heading <- function(heading) {
-  pattern <- paste0(
-    "^(chr|chrom|chromosome|seqnames|mapinfo|pos|position|start|end|strand|width|genome_build|",
-    "genomic_coordinate|(address|probeid_?)[ab](_id)?|ucsc_.*)$"
-  )
-  is_site_heading(heading) | grepl(pattern, heading, ignore.case = TRUE)
-}
-
-# One position, or none if the sites have no names.
-site_name_column <- function(headings, cells, has_words, has_fractions) {
-  filled <- colSums(cells != "") > 0
-  usual <- is_site_heading(headings) & filled
-  first <- seq_along(headings) == 1 & filled
-  is_label <- has_words | first & !any(looks_numeric(cells[, 1]) | cells[, 1] %in% c("", "NA"))
-  distinct <- apply(cells, 2, anyDuplicated) == 0
-  ranked <- c(
-    which(first & is_label & distinct), which(usual & is_label),
-    which(usual & (first | !has_fractions)), which(is_label & distinct), which(is_label),
-    which(first & is_filler_heading(headings) & !has_fractions)
-  )
-  utils::head(ranked, 1)
-}
-
-are_samples <- function(headings, is_annotation) {
-  matches <- function(pattern) grepl(pattern, headings, ignore.case = TRUE)
-  detection <- is_detection_heading(headings)
-  signal <- matches("methylated[ ._](signal|intensity)|(signal[ ._][ab]|[ ._]intensity)$")
-  samples <- matches(beta_suffix)
-  if (!any(samples)) samples <- !(detection | signal | is_annotation)
-  if (!any(samples)) {
-    abort(
-      if (any(signal)) "it holds raw signals. Convert them to beta values, as with minfi." else
-        "it has no column of values. Sites go in rows and samples in columns."
-    )
-  }
-  if (any(detection)) {
-    inform("Left out ", count_of(sum(detection), "column"), " of detection p-values.")
-  }
-  others <- headings[!samples & !detection]
-  if (length(others) > 0) inform("Left out columns that are not samples: ", listing(others), ".")
-  samples
 }

@@ -1,16 +1,17 @@
 #' @rdname read_betas
 #' @export
-read_samples <- function(file, ..., decimal = NULL, encoding = NULL) {
+read_samples <- function(file, ..., decimal = NULL, encoding = NULL, na = NULL) {
   check_dots(...)
   check_given(file)
   source <- table_source(file, encoding)
   check_decimal(decimal)
+  na <- check_na(na)
   naming_file(source, {
     records <- first_records(source)
     series <- is_series_matrix(records)
     table <- if (series) series_samples(records) else sheet_table(records, source)
     check_decoded(table$headings, table$header_line, source)
-    sample_frame(table, decimal)
+    sample_frame(table, decimal, na)
   })
 }
 
@@ -26,6 +27,7 @@ sheet_table <- function(records, source, most_cells = 5e6) {
     )
   }
   table <- find_table(records)
+  report_skipped(table)
   check_decoded(table$cells, table$lines, source)
   table
 }
@@ -66,13 +68,16 @@ series_characteristics <- function(cells) {
   if (any(given)) spread
 }
 
-sample_frame <- function(table, decimal) {
+sample_frame <- function(table, decimal, na) {
   table <- without_filler(table)
   named <- is_sample_heading(table$headings) | table$headings == "geo_accession"
   if (!any(named)) named <- seq_along(named) == 1 & names_rows(table)
   rows <- sample_rows(table, which.max(named))
   cells <- table$cells[rows, , drop = FALSE]
   lines <- table$lines[rows]
+  coded <- cells %in% na$words | cell_values(cells) %in% na$numbers
+  cells[coded & !named[col(cells)]] <- ""
+  for (j in seq_along(named)) warn_if_rounded(cells[, j], table$headings[j])
   if (is.null(decimal)) {
     numeric <- array(looks_numeric(cells) | !parse_cells(cells, ".")$is_text, dim(cells))
     decimal <- guess_decimal(cells[, !named & colSums(!numeric) == 0, drop = FALSE], lines)
@@ -94,7 +99,10 @@ sample_rows <- function(table, name_column) {
     !any(is_number[1, ]) && isTRUE(any(numeric_below))
   if (has_units) inform("Left out line ", table$lines[1], ", which has no sample name or numbers.")
   last <- nrow(table$cells)
-  setdiff(seq_len(last), c(if (has_units) 1, if (ends_in_summary(table$cells[, name_column])) last))
+  # Below a header that starts with "#", QIIME says what each column holds.
+  remarks <- if (startsWith(table$headings[1], "#")) grep("^#[[:alpha:]]", table$cells[, 1])
+  rows <- setdiff(seq_len(last), if (length(remarks) < last / 2) remarks)
+  setdiff(rows, c(if (has_units) 1, if (ends_in_summary(table$cells[, name_column])) last))
 }
 
 # Whether the first column, although not headed as such, holds the samples' names.
@@ -130,8 +138,40 @@ convert_column <- function(cells, heading, lines, decimal) {
     warn_if_nearly_numbers(cells, parsed, heading, lines)
     return(convert_labels(cells))
   }
+  warn_of_codes(parsed$value, heading, lines)
   whole <- all(grepl("^[-+]?[0-9]{1,9}$", cells[numbers]))
   if (whole) as.integer(parsed$value) else parsed$value
+}
+
+warn_of_codes <- function(values, heading, lines) {
+  coded <- is_missing_code(values) %in% TRUE
+  rest <- stats::na.omit(values[!coded])
+  stray <- which(coded & abs(values) > 5 * max(abs(rest), 1) | coded & values < -1 & all(rest >= 0))
+  if (length(stray) > 0 && length(rest) > 0) {
+    warn(
+      "The column ", listing(heading), " has ", values[stray[1]], " on line ", lines[stray[1]],
+      ". If that stands for a missing value, name it in `na`."
+    )
+  }
+}
+
+# A spreadsheet shows 203953120045 as 2.03953E+11, and saves it so, or later as 203953000000.
+warn_if_rounded <- function(cells, heading) {
+  shortened <- grepl("^[1-9]([.,][0-9]{1,6})?[eE][+]?0*(9|1[0-5])$", cells)
+  padded <- grepl("^[1-9][0-9]{5,9}0{4}$", cells)
+  rounded <- shortened | padded & sum(padded) > sum(nzchar(cells)) / 2
+  if (!any(rounded)) {
+    return(invisible())
+  }
+  values <- stats::na.omit(cell_values(cells))
+  # Measurements in this notation have fewer digits.
+  long <- any(signif(values, 3) != values) || grepl("sentrix|chip|slide|barcode", tolower(heading))
+  if (long && all(values >= 1e9)) {
+    warn(
+      "A spreadsheet has rounded the barcodes in ", listing(heading), ", as in ",
+      cells[rounded][1], ", so they can no longer be told apart. Export that column as text."
+    )
+  }
 }
 
 convert_labels <- function(cells) {
@@ -160,12 +200,8 @@ add_basename <- function(frame) {
     return(frame)
   }
   chip <- frame[[parts[1]]]
-  if (is.double(chip)) {
-    warn(
-      "A spreadsheet has rounded the barcodes in ", listing(names(frame)[parts[1]]), ", as in ",
-      format(chip[1]), ", so chips can no longer be told apart. Export that column as text."
-    )
-  } else {
+  # Barcodes that came as numbers have been rounded.
+  if (!is.double(chip)) {
     complete <- stats::complete.cases(frame[parts])
     frame[["Basename"]] <- ifelse(complete, paste0(chip, "_", frame[[parts[2]]]), NA)
   }

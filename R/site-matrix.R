@@ -16,35 +16,35 @@ as_site_matrix <- function(x, name) {
 }
 
 data_frame_sites <- function(x, name) {
-  ids <- if (.row_names_info(x) > 0) rownames(x)
   columns <- as.list(x)
-  if (has_id_column(columns)) {
-    ids <- as.character(columns[[1]])
-    columns <- columns[-1]
-  }
-  usable <- vapply(columns, function(column) is_numeric_or_missing(column) && !is.array(column), NA)
-  if (!all(usable)) {
+  kinds <- frame_kinds(columns, name)
+  # The names come before the samples, though perhaps after row numbers or positions.
+  id <- if (has_id_column(columns)) 1 else which(kinds == "text" & cumsum(kinds == "sample") == 0)
+  id <- utils::head(id, 1)
+  kinds[id] <- "names"
+  if (any(kinds == "text")) {
     abort(
-      "`", name, "` has columns that are not numeric: ", listing(names(columns)[!usable]),
+      "`", name, "` has columns that are not numeric: ", listing(names(columns)[kinds == "text"]),
       ". Only the first column may hold site names; the others must be samples."
     )
   }
-  columns <- drop_positions(columns, name)
+  if (!all(kinds %in% c("sample", "names"))) {
+    report_kinds(kinds[kinds != "names"], names(columns)[kinds != "names"], paste0("`", name, "`"))
+  }
+  ids <- if (length(id) > 0) as.character(columns[[id]]) else
+    if (.row_names_info(x) > 0) rownames(x)
+  columns <- columns[kinds == "sample"]
   values <- as.double(unlist(columns, use.names = FALSE))
   dim(values) <- c(nrow(x), length(columns))
   dimnames(values) <- list(ids, names(columns))
   values
 }
 
-# Whole numbers under a heading such as "position" are no sample.
-drop_positions <- function(columns, name) {
-  suspects <- which(is_annotation_heading(names(columns)))
-  whole <- vapply(columns[suspects], function(x) all(x == round(x), na.rm = TRUE), NA)
-  if (!any(whole)) {
-    return(columns)
-  }
-  inform("Left out ", listing(names(which(whole))), " of `", name, "`, as annotation.")
-  columns[-suspects[whole]]
+frame_kinds <- function(columns, name) {
+  usable <- vapply(columns, function(column) is_numeric_or_missing(column) && !is.array(column), NA)
+  kinds <- rep("text", length(columns))
+  first_rows <- lapply(columns[usable], function(column) as.double(utils::head(column, 500)))
+  replace(kinds, usable, column_kinds(first_rows, names(first_rows), paste0("`", name, "`")))
 }
 
 # Numbers count as names only under a heading that says so.

@@ -10,13 +10,16 @@ read_betas(
   ...,
   decimal = NULL,
   encoding = NULL,
-  threads = getOption("tiltmix.threads", 2)
+  threads = getOption("tiltmix.threads", 2),
+  columns = NULL,
+  na = NULL,
+  max_detection_p = NULL
 )
 
-read_samples(file, ..., decimal = NULL, encoding = NULL)
+read_samples(file, ..., decimal = NULL, encoding = NULL, na = NULL)
 }
 \arguments{
-\item{file}{The path of the file.}
+\item{file}{The path of the file; for \code{read_betas()}, one or more.}
 
 \item{...}{Must be empty: the arguments after it have to be named.}
 
@@ -26,6 +29,14 @@ read_samples(file, ..., decimal = NULL, encoding = NULL)
 \code{"windows-1252"} or \code{"shift_jis"}.}
 
 \item{threads}{The most threads to use.}
+
+\item{columns}{The columns to read as samples, by their headings or their numbers in the file.
+One column of text among them gives the site names.}
+
+\item{na}{Further codes for a missing value, such as \code{c(-999, "failed")}.}
+
+\item{max_detection_p}{Values whose detection p-value in the file is above this become \code{NA}.
+By default none is masked.}
 }
 \value{
 \code{read_betas()} returns a numeric matrix with the names of the sites and samples, and
@@ -50,9 +61,25 @@ characteristics. Where a file can be read in two ways, an error names the line a
 \section{Values}{
 
 The site names come from a column with a usual heading, such as \code{ID_REF} or \code{cpg}, or else from
-the first column of text. Annotation and detection p-values are left out with a message; no value
-is masked. Of a GenomeStudio report, the columns \code{NAME.AVG_Beta} are read, as \code{NAME}. Any
-numbers can be read, such as M-values, but files of raw signals are refused.
+the first column of text. Any numbers can be read, such as M-values or expression, but files of
+raw intensities are refused.
+
+The first 100 rows show which columns are samples. Text, row numbers, detection p-values, and
+whole numbers off the scale of the rest, such as gene ids and positions, are left out with a
+message. Where the values leave a doubt, a warning names it; \code{columns} settles it. Of a
+GenomeStudio report, the columns \code{NAME.AVG_Beta} are read, as \code{NAME}. Under two rows of headings,
+as in Firehose's files, the samples are named by the upper one.
+
+A warning also names values that do not fit among the rest, such as -999 among betas, and a table
+that seems to have its samples in rows.
+}
+
+\section{Several files}{
+
+\code{read_betas()} puts them side by side and matches their sites by name. A file with one sample,
+as the GDC gives them, needs no header. Its sample takes the name that it has in \code{file}, as in
+\code{c(A = "a.txt", B = "b.txt")}. Failing that, it is named after the file if its heading is absent
+or the same as another's.
 }
 
 \section{Sample sheets}{
@@ -65,8 +92,10 @@ position by which arrays are often named.
 
 \examples{
 betas_file <- tempfile(fileext = ".csv")
-writeLines(c("cpg;A-1;Detection Pval;B-2;Detection Pval", "cg01;0,12;0;0,85;0,001"), betas_file)
+writeLines(c("cpg;A-1;Detection Pval;B-2;Detection Pval", "cg01;0,12;0;0,85;0,03"), betas_file)
 read_betas(betas_file)
+read_betas(betas_file, max_detection_p = 0.01)
+read_betas(betas_file, columns = "B-2")
 
 sheet_file <- tempfile(fileext = ".csv")
 writeLines(c("[Data]", "Sample_Name,Group,Age", "A-1,normal,61", "B-2,tumour,"), sheet_file)

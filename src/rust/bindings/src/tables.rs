@@ -75,6 +75,10 @@ fn table_numbers(request: Robj) -> Robj {
             value_columns: request.sizes("value_columns")?,
             headings: strings(&request, "headings")?,
             decimal: decimal(&request)?,
+            missing_numbers: request.doubles("missing_numbers")?.to_vec(),
+            missing_words: strings(&request, "missing_words")?,
+            detection_columns: request.sizes("detection_columns")?,
+            max_detection_p: request.get("max_detection_p")?,
         };
         let threads = request.field("threads")?;
         let numbers = in_parallel(threads, || tables::read_numbers(&source, &layout))??;
@@ -90,10 +94,11 @@ fn table_numbers(request: Robj) -> Robj {
         } else {
             None
         };
+        let (masked, [least, most]) = (numbers.masked() as f64, numbers.range());
         let names = numbers.move_into(entries.unwrap_or_default(), f64::na());
         let names = Strings::from_values(&names);
         matrix.set_attrib("dimnames", list!(names, request.field("headings")?))?;
-        Ok(matrix)
+        Ok(list!(values = matrix, masked = masked, least = least, most = most).into())
     })
 }
 

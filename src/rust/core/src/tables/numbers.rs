@@ -19,6 +19,12 @@ pub struct Layout {
     /// The heading of each of `value_columns`.
     pub headings: Vec<String>,
     pub decimal: Decimal,
+    /// The user's codes for missing values.
+    pub missing_numbers: Vec<f64>,
+    pub missing_words: Vec<String>,
+    /// For each of `value_columns`, the column of its detection p-values; empty to mask nothing.
+    pub detection_columns: Vec<usize>,
+    pub max_detection_p: f64,
 }
 
 /// Consecutive rows, with their values by column.
@@ -26,6 +32,19 @@ struct Part {
     rows: usize,
     names: Vec<String>,
     values: Vec<f64>,
+    masked: usize,
+    range: [f64; 2],
+}
+
+const NO_RANGE: [f64; 2] = [f64::INFINITY, f64::NEG_INFINITY];
+
+/// NaN compares false, and so widens nothing.
+#[inline]
+fn widen([low, high]: [f64; 2], [least, most]: [f64; 2]) -> [f64; 2] {
+    [
+        if least < low { least } else { low },
+        if most > high { most } else { high },
+    ]
 }
 
 pub struct Numbers {
@@ -35,6 +54,19 @@ pub struct Numbers {
 impl Numbers {
     pub fn rows(&self) -> usize {
         self.parts.iter().map(|part| part.rows).sum()
+    }
+
+    /// How many values their detection p-values have removed.
+    pub fn masked(&self) -> usize {
+        self.parts.iter().map(|part| part.masked).sum()
+    }
+
+    /// The least and the greatest value.
+    pub fn range(&self) -> [f64; 2] {
+        self.parts
+            .iter()
+            .map(|part| part.range)
+            .fold(NO_RANGE, widen)
     }
 
     /// Fills a column-major matrix, with `missing` for NaN, and returns the rows' names. Memory is
@@ -93,7 +125,7 @@ impl Layout {
     }
 
     fn convert(&self, rows: &[Row], source: &Source) -> Result<Part> {
-        let mut names = Vec::new();
+        let (mut names, mut masked, mut range) = (Vec::new(), 0, NO_RANGE);
         let mut values = vec![0.0; rows.len() * self.value_columns.len()];
         for (index, row) in rows.iter().enumerate() {
             self.check_shape(row)?;
@@ -101,16 +133,40 @@ impl Layout {
                 names.push(row_name(row, column, source)?);
             }
             for (position, &column) in self.value_columns.iter().enumerate() {
-                values[position * rows.len() + index] =
-                    cell::number(&row.cells[column], self.decimal)
-                        .ok_or_else(|| self.not_a_number(row, position))?;
+                let mut value = self
+                    .number(&row.cells[column])
+                    .ok_or_else(|| self.not_a_number(row, column, position))?;
+                if let Some(&column) = self.detection_columns.get(position) {
+                    let p = self
+                        .number(&row.cells[column])
+                        .ok_or_else(|| self.not_a_number(row, column, position))?;
+                    if p > self.max_detection_p && !value.is_nan() {
+                        (value, masked) = (f64::NAN, masked + 1);
+                    }
+                }
+                range = widen(range, [value; 2]);
+                values[position * rows.len() + index] = value;
             }
         }
         Ok(Part {
             rows: rows.len(),
             names,
             values,
+            masked,
+            range,
         })
+    }
+
+    #[inline(always)]
+    fn number(&self, cell: &[u8]) -> Option<f64> {
+        match cell::number(cell, self.decimal) {
+            Some(value) if self.missing_numbers.contains(&value) => Some(f64::NAN),
+            None => self
+                .missing_words
+                .contains(&cell::text(cell))
+                .then_some(f64::NAN),
+            number => number,
+        }
     }
 
     fn check_shape(&self, row: &Row) -> Result<()> {
@@ -133,20 +189,27 @@ impl Layout {
         Err(Error(problem))
     }
 
-    fn not_a_number(&self, row: &Row, position: usize) -> Error {
-        let cell = &row.cells[self.value_columns[position]];
+    fn not_a_number(&self, row: &Row, column: usize, position: usize) -> Error {
+        let cell = &row.cells[column];
+        let place = if column == self.value_columns[position] {
+            "column"
+        } else {
+            "detection p-values of"
+        };
         let shown: String = cell::text(cell).chars().take(40).collect();
         let advice = if cell::number(cell, Decimal::Comma).is_some() {
             "If its comma is the decimal mark of the whole file, set `decimal = \",\"`."
         } else if cell::number(cell, Decimal::Point).is_some() {
             "The decimal mark was taken to be a comma; the whole file must use the same one."
         } else if row.line == self.header_line + 1 && !shown.contains(char::is_numeric) {
-            "Correct it, or remove the line if it is a second row of headings or units."
+            "Correct it, name it in `na`, or remove the line if it is a second row of headings or \
+             units."
         } else {
-            "Correct it, or write NA if it is missing."
+            "Correct it, name it in `na` if it stands for a missing value, or choose the samples \
+             with `columns`."
         };
         Error(format!(
-            "line {} has {shown:?} in the column {:?}, which is not a number. {advice}",
+            "line {} has {shown:?} in the {place} {:?}, which is not a number. {advice}",
             row.line, self.headings[position]
         ))
     }

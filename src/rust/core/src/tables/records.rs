@@ -31,15 +31,42 @@ pub(super) struct Row {
     pub unclosed: bool,
 }
 
+#[derive(PartialEq)]
+pub(super) enum Section {
+    Header,
+    Samples,
+    Other,
+}
+
 impl Row {
     pub fn is_remark(&self) -> bool {
         matches!(self.cells.as_slice().first(), Some(b'#' | b'!' | b'`'))
+    }
+
+    /// Illumina's files are in sections, each under a title in brackets.
+    pub fn section(&self) -> Option<Section> {
+        let rest = self.cells.as_slice().strip_prefix(b"[")?;
+        let (title, padding) = rest.split_at(memchr::memchr(b']', rest)?);
+        if padding.iter().any(u8::is_ascii_alphanumeric) {
+            return None;
+        }
+        let letters = title.iter().filter(|byte| byte.is_ascii_alphabetic());
+        Some(
+            match &letters.map(u8::to_ascii_lowercase).collect::<Vec<_>>()[..] {
+                b"header" => Section::Header,
+                b"data" | b"samplemethylationprofile" => Section::Samples,
+                _ => Section::Other,
+            },
+        )
     }
 }
 
 pub(super) struct Rows {
     reader: Reader<Chain<UnixLines<Text>, &'static [u8]>>,
     spaced: bool,
+    /// Whether the section of samples has begun, and whether it has ended.
+    in_samples: bool,
+    ended: bool,
 }
 
 impl Rows {
@@ -54,15 +81,18 @@ impl Rows {
         Ok(Self {
             reader,
             spaced: source.separator == b' ',
+            in_samples: false,
+            ended: false,
         })
     }
 
-    /// Reads the next row that is not empty; false at the end.
+    /// Reads the next row that is not empty; false at the end of the file or of its samples.
     pub fn next_into(&mut self, row: &mut Row) -> Result<bool> {
-        while self
-            .reader
-            .read_byte_record(&mut row.cells)
-            .map_err(damaged)?
+        while !self.ended
+            && self
+                .reader
+                .read_byte_record(&mut row.cells)
+                .map_err(damaged)?
         {
             let bytes = row.cells.as_slice();
             row.unclosed = bytes.ends_with(END_MARK);
@@ -75,7 +105,11 @@ impl Rows {
             if self.spaced && row.cells.iter().any(<[u8]>::is_empty) {
                 row.cells = row.cells.iter().filter(|cell| !cell.is_empty()).collect();
             }
-            if !row.cells.iter().all(cell::is_empty) {
+            if let Some(section) = row.section() {
+                self.ended = self.in_samples;
+                self.in_samples |= section == Section::Samples;
+            }
+            if !self.ended && !row.cells.iter().all(cell::is_empty) {
                 return Ok(true);
             }
         }
@@ -96,13 +130,27 @@ pub struct Records {
     pub complete: bool,
 }
 
-/// The first `most` rows that are not empty, and the remarks among them.
+/// The first `most` rows that are not empty, and the remarks among them. Of a file with a section
+/// of samples they are that section's, wherever it stands.
 pub fn read_records(source: &Source, most: usize) -> Result<Records> {
     let (mut rows, mut row) = (Rows::open(source)?, Row::default());
     let (mut records, mut remarks) = (Records::default(), 0);
+    let (mut awaits_samples, mut skipped) = (false, false);
     while rows.next_into(&mut row)? {
+        match row.section() {
+            Some(Section::Header) => awaits_samples = true,
+            Some(Section::Samples) => {
+                (records, remarks, awaits_samples, skipped) = Default::default();
+                continue;
+            }
+            _ => {}
+        }
         if records.widths.len() >= most + remarks.min(MOST_REMARKS) {
-            return Ok(records);
+            skipped = true;
+            if awaits_samples {
+                continue;
+            }
+            break;
         }
         remarks += usize::from(row.is_remark());
         records.cells.extend(row.cells.iter().map(cell::text));
@@ -110,6 +158,6 @@ pub fn read_records(source: &Source, most: usize) -> Result<Records> {
         records.lines.push(row.line);
         records.unclosed = row.unclosed;
     }
-    records.complete = true;
+    records.complete = !skipped;
     Ok(records)
 }
