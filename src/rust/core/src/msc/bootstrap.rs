@@ -6,10 +6,10 @@ use std::collections::BTreeMap;
 use rand_distr::{Beta, Binomial, Distribution};
 use statrs::function::factorial::ln_binomial;
 
-use super::calls::Outcomes;
-use super::search::{Estimate, Search};
+use super::calls::{Calls, Outcomes};
+use super::mixture::Mixture;
+use super::pairs::{Pair, deepest, total};
 use super::states::States;
-use super::{Mixture, Msc, Pair, deepest, total};
 use crate::numeric::logspace::logistic;
 use crate::parallel::{self, checkpoint};
 use crate::resample::{Generator, Stream};
@@ -28,23 +28,23 @@ type Sample = BTreeMap<(u32, u32), [f64; 2]>;
 impl Bootstrap {
     pub(super) fn bias(
         &self,
-        msc: &Msc,
         pairs: &[Pair],
-        fit: &Estimate,
+        mixture: &Mixture,
+        call_afresh: impl Fn(&[Pair]) -> Calls + Sync,
         stream: Stream,
     ) -> [f64; 3] {
-        let states = States::of(&fit.mixture);
+        let states = States::of(mixture);
         let replicate = |index| {
             let generator = &mut stream.child(index).generator();
             let sample = if !self.parametric {
-                draw_states(&resample_sites(pairs, generator), &fit.mixture, generator)
+                draw_states(&resample_sites(pairs, generator), mixture, generator)
             } else if states == States::Components {
-                draw_from_model(pairs, &fit.mixture, generator)
+                draw_from_model(pairs, mixture, generator)
             } else {
-                let counts = pairs_of(&draw_from_model(pairs, &fit.mixture, generator));
-                draw_states(&counts, &fit.mixture, generator)
+                let counts = pairs_of(&draw_from_model(pairs, mixture, generator));
+                draw_states(&counts, mixture, generator)
             };
-            excess(msc, fit, &sample)
+            excess(&call_afresh(&pairs_of(&sample)), &sample)
         };
         let excesses: Vec<[f64; 3]> = parallel::map(0..self.replicates, replicate);
         // A state that a replicate lacks has no rate there.
@@ -70,15 +70,7 @@ fn pairs_of(sample: &Sample) -> Vec<Pair> {
         .collect()
 }
 
-fn excess(msc: &Msc, fit: &Estimate, sample: &Sample) -> [f64; 3] {
-    let pairs = pairs_of(sample);
-    let search = Search::new(&pairs, msc.known);
-    let calls = msc.call(
-        &pairs,
-        &search,
-        &search.refit(fit),
-        States::of(&fit.mixture),
-    );
+fn excess(calls: &Calls, sample: &Sample) -> [f64; 3] {
     let mut truth = Outcomes::default();
     for (&sites_by_state, &call) in sample.values().zip(&calls.methylated) {
         truth.add(sites_by_state, call);

@@ -1,7 +1,7 @@
 //! The MSC and FMSC rules (sections 2.2.2 and 2.2.4) and their estimated errors (2.2.3).
 //! A discovery is an unmethylated site.
 
-use super::Pair;
+use super::pairs::Pair;
 use crate::numeric::logspace::{logistic, logit};
 
 /// Log odds this close are tied: equal rates of error make many equal but for rounding.

@@ -1,7 +1,7 @@
 //! The mixture (2.1), its memberships (2.2) and the derivatives of its log-likelihood.
 
 use super::component::Component;
-use super::{Pair, deepest};
+use super::pairs::{Pair, deepest};
 use crate::numeric::logspace::{logistic, softplus};
 use crate::numeric::newton::Expansion;
 use crate::parallel::checkpoint;

@@ -7,6 +7,7 @@ mod bootstrap;
 mod calls;
 mod component;
 mod mixture;
+mod pairs;
 mod search;
 pub mod sites;
 mod states;
@@ -15,6 +16,7 @@ mod table;
 pub use bootstrap::Bootstrap;
 pub use calls::{Calls, Rule};
 pub use mixture::Mixture;
+pub use pairs::Pair;
 pub use search::Known;
 pub use states::overlap;
 
@@ -22,6 +24,7 @@ use crate::error::Status;
 use crate::numeric::logspace::logistic;
 use crate::parallel;
 use crate::resample::Stream;
+use pairs::{deepest, pooled_level, total};
 use search::{Estimate, Search};
 use sites::Entry;
 use states::States;
@@ -34,36 +37,6 @@ const NOT_CONVERGED: Status = Status("not_converged");
 
 /// Rates closer than this describe the spread of one state, as in a deeply read spike-in.
 const SMALLEST_GAP: f64 = 0.05;
-
-/// The sites that share one count and one coverage, which is never 0.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub struct Pair {
-    pub methylated: u32,
-    pub coverage: u32,
-    pub sites: f64,
-}
-
-impl Pair {
-    fn level(&self) -> f64 {
-        f64::from(self.methylated) / f64::from(self.coverage)
-    }
-}
-
-/// The sum of `value` over all sites.
-fn total(pairs: &[Pair], value: impl Fn(&Pair) -> f64) -> f64 {
-    pairs
-        .iter()
-        .fold(0.0, |sum, pair| sum + pair.sites * value(pair))
-}
-
-/// The share of all reads that are methylated.
-fn pooled_level(pairs: &[Pair]) -> f64 {
-    total(pairs, |pair| pair.methylated.into()) / total(pairs, |pair| pair.coverage.into())
-}
-
-fn deepest(pairs: &[Pair]) -> u32 {
-    pairs.iter().map(|pair| pair.coverage).max().unwrap_or(0)
-}
 
 #[derive(Debug, Clone, Copy)]
 pub struct Msc {
@@ -160,7 +133,18 @@ impl Msc {
             fit.fdr_beta_binomial = calls.fdr_under(pairs, &log_odds);
         }
         if self.bootstrap.replicates > 0 {
-            fit.bias = self.bootstrap.bias(self, pairs, &best, stream);
+            let call_afresh = |pairs: &[Pair]| {
+                let search = Search::new(pairs, self.known);
+                self.call(
+                    pairs,
+                    &search,
+                    &search.refit(&best),
+                    States::of(&best.mixture),
+                )
+            };
+            fit.bias = self
+                .bootstrap
+                .bias(pairs, &best.mixture, call_afresh, stream);
             for (rate, bias) in calls.allocation.iter_mut().zip(fit.bias) {
                 *rate = (*rate - bias).clamp(0.0, 1.0);
             }

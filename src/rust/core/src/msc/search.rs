@@ -4,7 +4,7 @@
 use statrs::function::factorial::ln_binomial;
 
 use super::mixture::{Mixture, PROPORTION, RATE, SPREAD};
-use super::{Pair, pooled_level, total};
+use super::pairs::{Pair, pooled_level, total};
 use crate::numeric::dense::{Cholesky, advance};
 use crate::numeric::logspace::{logistic, logit};
 use crate::numeric::newton::{Expansion, Settings, TrustRegion, maximise};

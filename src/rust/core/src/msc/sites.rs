@@ -3,7 +3,7 @@
 
 use std::ops::Range;
 
-use super::Pair;
+use super::pairs::Pair;
 use super::table::{Key, PairTable};
 use crate::parallel::{self, checkpoint};
 

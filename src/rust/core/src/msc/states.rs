@@ -7,8 +7,8 @@
 use statrs::function::beta::checked_beta_reg;
 use statrs::function::erf::erfc;
 
-use super::Pair;
 use super::mixture::Mixture;
+use super::pairs::Pair;
 use crate::numeric::logspace::logistic;
 use crate::parallel::checkpoint;
 
