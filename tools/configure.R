@@ -3,6 +3,7 @@
 minimum_rust <- "1.85"
 avx512_rust <- "1.89"
 windows <- .Platform$OS.type == "windows"
+linux <- Sys.info()[["sysname"]] == "Linux"
 macos <- Sys.info()[["sysname"]] == "Darwin"
 arm <- R.version$arch %in% c("aarch64", "arm64")
 windows_target <- if (arm) "aarch64-pc-windows-gnullvm" else "x86_64-pc-windows-gnu"
@@ -118,7 +119,7 @@ windows_settings <- function() {
   if (any(endsWith(rust_host(), "-msvc"))) check_microsoft_linker()
   settings <- target_settings(windows_target, "R on Windows needs Rust's GNU target.")
   c(settings, list(
-    libs = "-lws2_32 -ladvapi32 -luserenv -lbcrypt -lntdll",
+    libs = "-lws2_32 -ladvapi32 -luserenv -lbcrypt -lntdll -ldbghelp",
     # Rust links libgcc_eh, which Rtools lacks and does not need: an empty file stands in.
     prepare = 'mkdir -p "$(TARGET_DIR)/mock" && touch "$(TARGET_DIR)/mock/libgcc_eh.a"',
     env = c(
@@ -135,6 +136,7 @@ macos_settings <- function() {
   } else {
     target_settings(target, "This R and this Rust are for different chips, Apple's and Intel's.")
   }
+  settings$libs <- "-Wl,-dead_strip,-exported_symbol,_R_init_tiltmix,-S,-x"
   # The linker warns about every Rust object built for another version of macOS than R's own.
   if (!nzchar(Sys.getenv("MACOSX_DEPLOYMENT_TARGET"))) {
     compiler <- output_of(file.path(R.home("bin"), "R"), "CMD", "config", "CC")[1]
@@ -163,6 +165,9 @@ if (windows || macos) check_c_tools()
 cargo_dir <- find_cargo_dir()
 version <- check_rust_version()
 settings <- list(profile_dir = "release")
+# Cargo cannot strip a static library, so the linker drops unused code and debugging symbols. On
+# Windows R does the stripping.
+if (linux) settings$libs <- "-Wl,--gc-sections,--exclude-libs,ALL,-S,-x"
 if (windows) settings <- windows_settings()
 if (macos) settings <- macos_settings()
 vendored <- file.exists("src/rust/vendor.tar.xz")
