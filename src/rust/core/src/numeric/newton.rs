@@ -18,12 +18,21 @@ impl<const N: usize> Expansion<N> {
     /// The same function in new parameters `y`, where the old ones are `map * y`.
     #[inline]
     pub fn through(&self, map: &Matrix<N>) -> Self {
-        let columns: Matrix<N> = std::array::from_fn(|column| map.map(|row| row[column]));
+        // Plain loops, as `array::map` is not reliably inlined.
+        let mut columns = *map;
+        for (i, column) in columns.iter_mut().enumerate() {
+            for (entry, row) in column.iter_mut().zip(map) {
+                *entry = row[i];
+            }
+        }
+        let mut curvature = columns;
+        for row in &mut curvature {
+            *row = multiply(&columns, &multiply(&self.curvature, row));
+        }
         Self {
             value: self.value,
             gradient: multiply(&columns, &self.gradient),
-            curvature: columns
-                .map(|column| multiply(&columns, &multiply(&self.curvature, &column))),
+            curvature,
         }
     }
 }
