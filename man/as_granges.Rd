@@ -16,17 +16,18 @@ A \code{GRanges} named by site, whose metadata are the other columns.
 Turns a table of results back into a \code{GRanges}, for overlaps, export or a genome browser.
 }
 \details{
-A table made from a \code{SummarizedExperiment} with row ranges has the columns \code{chromosome}, \code{start},
-\code{end} and \code{strand}, and remembers the genome. Any other table works if it has, or is given,
-a column \code{chromosome}, \code{seqnames} or \code{chr} and a column \code{start}, \code{position}, \code{pos} or \code{MAPINFO},
-in any letter case. Positions count from 1. Rows without one are left out, with a message.
+A table made with genomic ranges, a container's or those given as \code{annotation}, has the columns
+\code{chromosome}, \code{start}, \code{end} and \code{strand}, and remembers the genome. Any other table works if it
+has a column \code{chromosome}, \code{seqnames} or \code{chr} and a column \code{start}, \code{position}, \code{pos} or
+\code{MAPINFO}, in any letter case. Positions count from 1. Rows without one are left out, with a
+message, and so are unmapped probes, to which manifests give the chromosome \code{0} or \code{*} or the
+position 0.
 }
 \examples{
 set.seed(1)
 study <- simulate_methylation(sites = 50)
-results <- plemt(study$betas, group = study$samples$group)
-results$chromosome <- "chr1"
-results$position <- 1000 * seq_len(50)
+sites <- data.frame(site = rownames(study$betas), chr = "chr1", pos = 1000 * seq_len(50))
+results <- plemt(study$betas, group = study$samples$group, annotation = sites)
 \donttest{
 if (requireNamespace("GenomicRanges", quietly = TRUE)) {
   as_granges(results[which(results$p_adjusted < 0.05), ])
