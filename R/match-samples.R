@@ -128,3 +128,12 @@ counts_up <- function(names) identical(names, as.character(seq_along(names)))
 
 # Whether the names are 1 to n in any order, as row numbers and ranks are.
 is_numbering <- function(names) setequal(names, as.character(seq_along(names)))
+
+# For data that must already stand side by side: whether a name of one is elsewhere in the other.
+are_misordered <- function(first, second) {
+  if (is.null(first) || is.null(second) || identical(first, second)) {
+    return(FALSE)
+  }
+  keys <- common_spelling(first, second)
+  any(keys$given != keys$samples & keys$given %in% keys$samples, na.rm = TRUE)
+}

@@ -104,7 +104,7 @@ labels_of <- function(x) {
 
 # Labels may differ, as "s1.M" and "s1.Cov" do, but the same ones must come in the same order.
 common_labels <- function(first, second) {
-  if (!is.null(first) && !is.null(second) && !identical(first, second) && setequal(first, second)) {
+  if (are_misordered(first, second)) {
     abort("`methylated` and `coverage` have the same names in different orders. Reorder one.")
   }
   first %or% second

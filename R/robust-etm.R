@@ -131,7 +131,7 @@ robust_etm_input <- function(first, second, names) {
   }
   if (any(samples == 0)) abort(both, " must both hold some samples.")
   ids <- lapply(parts, `[[`, "site_names")
-  if (any(ids[[1]] != ids[[2]] & ids[[1]] %in% ids[[2]], na.rm = TRUE)) {
+  if (are_misordered(ids[[1]], ids[[2]])) {
     abort(both, " hold their sites in different orders. Sort the rows of both by name.")
   }
   list(

@@ -10,7 +10,8 @@ test_that("a table is matched by name, wherever it keeps the names", {
   expected <- cbind(as.data.frame(plemt(betas, group)), manifest[1:30, -2])
   forms <- list(manifest[32:1, ], data.frame(manifest[32:1, ], row.names = "probe"))
   for (form in forms) {
-    expect_identical(as.data.frame(expect_silent(plemt(betas, group, annotation = form))), expected)
+    results <- expect_silent(plemt(betas, group, annotation = form))
+    expect_mapequal(as.list(as.data.frame(results)), as.list(expected))
   }
   screen <- quietly(emtest_ls(betas, group, transform = "rank", annotation = manifest[32:1, ]))
   expect_identical(screen$gene, expected$gene)

@@ -101,3 +101,10 @@ test_that("plain labels beside a table in another order draw a warning", {
   expect_warning(run(sheet), "`group` has no names")
   expect_silent(run(study$samples))
 })
+
+test_that("reads and coverage in different orders are refused, whatever their spelling", {
+  reads <- cbind("a-1" = 1, "b-1" = 2, "c-1" = 3)
+  expect_refusal(msc(reads, data.frame(reads[, 3:1, drop = FALSE] + 5)), "different orders")
+  expect_refusal(msc(reads, cbind("b-1" = 9, "a-1" = 9, typo = 9)), "different orders")
+  expect_false(are_misordered(c("a.M", "b.M"), c("a.Cov", "b.Cov")))
+})
