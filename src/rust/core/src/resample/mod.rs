@@ -12,8 +12,10 @@
 //!
 //! Many sites that share one null law get their p-values together, from [`shared_p_values`].
 
+mod estimate;
 mod null_model;
 mod plain;
+mod plan;
 mod pool;
 mod sequential;
 mod shared;
@@ -22,117 +24,18 @@ mod stream;
 mod tail;
 mod urn;
 
+pub use estimate::PValue;
 pub use null_model::{NormalDraws, NullModel, Relabelling};
 pub use plain::plain_p_value;
+pub use plan::{Effort, Plan};
 pub use pool::{Pool, PoolDraw};
 pub use sequential::Stopping;
 pub use shared::{SharedEffort, shared_p_values};
 pub use stream::{Generator, Stream};
 pub use urn::{Selection, Urn};
 
+use plan::draws_to_resolve;
 use tail::{HIT, Tail};
-
-/// The most plain draws, which resolve p-values down to 1e-4.
-const MAX_DRAWS: usize = 9_999;
-
-/// How hard to work for a p-value.
-#[derive(Debug, Clone, Copy)]
-pub struct Plan {
-    /// The smallest p-value to resolve.
-    pub min_p: f64,
-    /// A test on its own gets more draws than one of many.
-    pub single: bool,
-    pub seed: u64,
-}
-
-impl Plan {
-    pub fn effort(&self) -> Effort {
-        // Both limits are near the cost of what enumeration replaces.
-        let for_small_p = (2.0 / self.min_p).min(50_000.0);
-        let (fewest, most, at_once, chains) = if self.single {
-            (MAX_DRAWS, MAX_DRAWS, 20_000.0, 250)
-        } else {
-            let most = draws_to_resolve(self.min_p).min(MAX_DRAWS);
-            (0, most, for_small_p.min(1_000.0), 150)
-        };
-        Effort {
-            min_p: self.min_p,
-            stopping: Stopping {
-                hits: 10,
-                fewest,
-                most,
-            },
-            enumerate_at_once: at_once,
-            enumerate_for_small_p: for_small_p,
-            chains,
-        }
-    }
-}
-
-/// What each of the three methods may spend on one p-value.
-#[derive(Debug, Clone, Copy)]
-pub struct Effort {
-    pub min_p: f64,
-    pub stopping: Stopping,
-    /// The most draws to list straight away, and once plain draws have fallen short.
-    pub enumerate_at_once: f64,
-    pub enumerate_for_small_p: f64,
-    /// The Markov chains in each level of splitting; no fewer than the hits to stop at.
-    pub chains: usize,
-}
-
-/// The draws that resolve `min_p`: one fewer than its reciprocal, as the data count too.
-fn draws_to_resolve(min_p: f64) -> usize {
-    ((1.0 - 1e-12) / min_p).max(1.0) as usize
-}
-
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub struct PValue {
-    pub p: f64,
-    /// How many draws the p-value rests on.
-    pub resamples: u64,
-    /// The Monte Carlo standard error of `log10(p)`; 0 after enumeration.
-    pub log10_se: f64,
-    /// Whether `p` is only an upper bound.
-    pub at_floor: bool,
-    /// The chance of a single relabelling, which no exact p-value can be below.
-    pub least_possible: f64,
-}
-
-/// What one way of resampling found.
-struct Estimate {
-    p: f64,
-    resamples: usize,
-    /// The variance of `ln(p)`.
-    log_variance: f64,
-    is_bound: bool,
-}
-
-impl Estimate {
-    fn report(&self, min_p: f64, least_possible: f64) -> PValue {
-        let p = self.p.max(min_p).max(least_possible);
-        PValue {
-            p,
-            resamples: self.resamples as u64,
-            log10_se: self.log_variance.sqrt() * std::f64::consts::LOG10_E,
-            at_floor: (self.is_bound || self.p < min_p) && p > least_possible,
-            least_possible,
-        }
-    }
-}
-
-impl PValue {
-    /// The data's own labelling is a hit, even if rounding says otherwise.
-    fn exact(p: f64, resamples: usize, least_possible: f64) -> Self {
-        Self {
-            p: p.max(least_possible).clamp(f64::MIN_POSITIVE, 1.0),
-            resamples: resamples as u64,
-            log10_se: 0.0,
-            at_floor: false,
-            least_possible,
-        }
-    }
-}
 
 /// The null probability of a statistic of at least `observed`, for the site or set numbered
 /// `index`. The work is shared among the current pool's threads and does not depend on them.

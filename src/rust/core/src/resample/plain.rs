@@ -1,7 +1,8 @@
 //! Plain draws for a method that has a quicker way to make them than a null model's.
 
+use super::plan::{MAX_DRAWS, draws_to_resolve};
 use super::tail::least_hit;
-use super::{Generator, MAX_DRAWS, PValue, Plan, Stream, draws_to_resolve};
+use super::{Generator, PValue, Plan, Stream};
 use crate::parallel::checkpoint;
 
 /// The sequential p-value, or `None` once hits prove rarer than one in 10,000 or `min_p` is spent;

@@ -1,7 +1,8 @@
 //! Plain draws, with the stopping rule of Besag and Clifford (1991), Biometrika 78, 301-304.
 
+use super::estimate::Estimate;
 use super::tail::{HIT, MIN_TASK, Tail};
-use super::{Estimate, NullModel, Stream};
+use super::{NullModel, Stream};
 use crate::parallel;
 
 /// Most sites stop within this many draws, and sharing those out would cost more than it saves.

@@ -3,10 +3,11 @@
 //! Plain draws give the body of the law, and each level of splitting gives the band up to the next
 //! threshold. No level depends on how many follow it, so no p-value depends on the other sites'.
 
+use super::estimate::Estimate;
 use super::sequential::{self, Stopping};
 use super::splitting::Ascent;
 use super::tail::{Tail, least_hit, rounded};
-use super::{Estimate, NullModel, PValue, Stream};
+use super::{NullModel, PValue, Stream};
 
 /// Each level has this share of the chains of the one before, as fewer sites rest on it.
 const TAPER: f64 = 0.8;

@@ -10,9 +10,10 @@ use std::sync::Arc;
 
 use rand::Rng;
 
+use super::estimate::Estimate;
 use super::sequential::Draws;
 use super::tail::{HIT, Tail, rounded};
-use super::{Estimate, Generator, NullModel, Stream};
+use super::{Generator, NullModel, Stream};
 use crate::parallel;
 
 /// The share of moves to accept, which the step size is tuned to.
