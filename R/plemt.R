@@ -121,8 +121,8 @@
 #'     [confint()][confint.tiltmix_two_sample_table] uses.}
 #'   \item{`sd_ratio`}{The cases' standard deviation over the controls', after any covariates.}
 #'   \item{`df`}{The test's degrees of freedom.}
-#'   \item{`fraction`}{The paper's estimate of \eqn{\lambda}: the cases' mean posterior under the fit
-#'     with the largest unpenalised pseudolikelihood, and 1 if that is the plain fit.}
+#'   \item{`fraction`}{The paper's estimate of \eqn{\lambda}: the cases' mean posterior under the
+#'     fit with the largest unpenalised pseudolikelihood, and 1 if that is the plain fit.}
 #' }
 #' One site's result has `fraction`, `mean_diff` and `sd_ratio` in `estimate` and `df` in
 #' `parameter`. Its `posterior` is each case's probability of being affected, as [affected_cases()]
@@ -132,8 +132,8 @@
 #'   pseudolikelihood-based EM test for homogeneity in generalized exponential tilt mixture models.
 #'   *Journal of the American Statistical Association* 112, 1393-1404.
 #'   \doi{10.1080/01621459.2017.1280405}
-#' @seealso [plot.tiltmix_two_sample_test()] for the plots, [affected_cases()] for who is affected at
-#'   chosen sites, [as_granges()], [read_betas()], and `vignette("tiltmix")` for a whole analysis.
+#' @seealso [plot.tiltmix_two_sample_test()] for the plots, [affected_cases()] for who is
+#'   affected, [as_granges()], [read_betas()], and `vignette("tiltmix")` for a whole analysis.
 #' @examples
 #' set.seed(1)
 #' controls <- rbeta(80, 4, 30)

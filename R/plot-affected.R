@@ -86,6 +86,10 @@ cluster_order <- function(values, weights) {
   branches[[length(branches)]]
 }
 
+label_colours <- c(
+  "#009E73", "#CC79A7", "#F0E442", "black", "#56B4E9", "#E69F00", "#7F3C8D", "grey55"
+)
+
 # Each case's colour, and the `key` to them. Numbers go in quarters, and rare labels together.
 edge_colours <- function(variable) {
   values <- variable[[1]]
@@ -98,7 +102,7 @@ edge_colours <- function(variable) {
     palette <- grDevices::hcl.colors(nlevels(values) + 1, "Greens", rev = TRUE)[-1]
   } else {
     values <- factor(values)
-    palette <- c("#009E73", "#CC79A7", "#F0E442", "black", "#56B4E9", "#E69F00", "#7F3C8D", "grey55")
+    palette <- label_colours
     if (nlevels(values) > length(palette)) {
       common <- names(sort(-table(values)))[seq_len(length(palette) - 1)]
       levels(values) <- c(as.list(stats::setNames(nm = common)), list(
@@ -136,7 +140,8 @@ draw_affected <- function(signed, edge, ...) {
     ylab = "", main = "Affected cases"
   ), ...)
   cells <- function(left, bottom, height, colours) {
-    graphics::rect(left, bottom, left + 1, bottom + height, col = colours, border = colours, lwd = 0.3)
+    right <- left + 1
+    graphics::rect(left, bottom, right, bottom + height, col = colours, border = colours, lwd = 0.3)
   }
   cells(col(signed) - 1, sites - row(signed), 1, shade(c(signed)))
   graphics::rect(0, 0, cases, sites, border = plot_colours[["plain"]], xpd = NA)
@@ -144,7 +149,9 @@ draw_affected <- function(signed, edge, ...) {
   titles <- c(count_of(cases, "case"), count_of(sites, "site"))
   for (side in 1:2) {
     text <- labels[[side]]
-    if (!is.null(text)) graphics::mtext(text, side, 0.2, at = places[[side]], las = 2, cex = size[side])
+    if (!is.null(text)) {
+      graphics::mtext(text, side, 0.2, at = places[[side]], las = 2, cex = size[side])
+    }
     graphics::mtext(titles[side], side, graphics::par("mar")[side] - 1.5, cex = 0.9)
   }
   show_key <- function(key, title, height, align) {

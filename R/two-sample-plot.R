@@ -162,7 +162,8 @@ plot_volcano <- function(x, fdr, ...) {
   shown <- if (length(rows) > 0) visible_points(difference, height, discovered)
   open_plot(list(
     x = c(-1, 1) * max(0, abs(difference)), y = c(0, max(0, height)), type = "n",
-    main = "Volcano plot", xlab = "Mean difference (case - control)", ylab = expression(-log[10] ~ p)
+    main = "Volcano plot", xlab = "Mean difference (case - control)",
+    ylab = expression(-log[10] ~ p)
   ), ...)
   graphics::abline(v = 0, col = plot_colours[["faint"]])
   graphics::points(

@@ -30,13 +30,15 @@ judge <- function(results, values, affected) {
 }
 
 # One row for each level of `by`: the worst of its cells, and their precision and recall together.
+# A proportion of fewer than 100 cases is left out.
 summarise <- function(cells, by) {
   worst <- function(part, whole) if (any(whole >= 100)) min((part / whole)[whole >= 100]) else NA
+  pooled <- function(part, whole) worst(sum(part), sum(whole))
   rows <- lapply(split(cells, cells[rev(by)], drop = TRUE), function(part) {
     cbind(part[1, by, drop = FALSE], with(part, data.frame(
       "worst error" = max(error), "bound holds, worst" = min(bound_holds),
-      "right above 0.9" = sum(right) / sum(named), "right, worst" = worst(right, named),
-      "affected above 0.9" = sum(right) / sum(affected), "affected, worst" = worst(right, affected),
+      "right above 0.9" = pooled(right, named), "right, worst" = worst(right, named),
+      "affected above 0.9" = pooled(right, affected), "affected, worst" = worst(right, affected),
       check.names = FALSE
     )))
   })

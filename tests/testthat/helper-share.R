@@ -23,7 +23,7 @@ plain_share <- function(controls, cases) {
       inside(narrower)[1] > 0.2 * sizes[1] && det(table) > 0
     if (usable) suppressWarnings(chisq.test(table, correct = FALSE)$statistic) else 0
   }
-  window <- fenced(0.85)
+  window <- fenced(0.7)
   repeat {
     candidates <- do.call(c, lapply(c(0.02, 0.05, 0.1, 0.2, 0.35, 0.5, 0.75), function(tail) {
       lapply(1:2, function(side) replace(window, side, plain_quantiles(controls, tail)[side]))

@@ -6,8 +6,8 @@
 use super::groups::Groups;
 
 /// The first window reaches this many of the controls' spreads beyond their middle 80%: for
-/// normal controls, halfway to a subset that lies a little over 4 standard deviations out.
-const FIRST_MARGIN: f64 = 0.85;
+/// normal controls, halfway to a subset that lies 4 standard deviations out.
+const FIRST_MARGIN: f64 = 0.7;
 /// A wider window has less noise, and serves where the affected lie far out.
 const WIDE_MARGIN: f64 = 2.0;
 /// The shares of the controls that a narrower window may leave out on one side.
