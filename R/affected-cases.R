@@ -54,12 +54,14 @@
 #' round(affected_cases(found, study$betas)[, 1:6], 2)
 #' @export
 affected_cases <- function(results, x, y = NULL, ..., sites = NULL, assay = NULL,
-                           threads = getOption("tiltmix.threads", 2), progress = NULL) {
+                           threads = getOption("tiltmix.threads", 2), progress = NULL,
+                           coverage = NULL) {
   check_dots(...)
   check_given(results, x)
   check_two_sample_table(results)
   how <- list(threads = check_threads(threads), progress = check_progress(progress))
-  abs(signed_probabilities(results, chosen_rows(sites, results), tested_data(x, y, assay), how))
+  tested <- tested_data(x, y, assay, coverage)
+  abs(signed_probabilities(results, chosen_rows(sites, results), tested, how))
 }
 
 check_two_sample_table <- function(results) {
@@ -71,17 +73,22 @@ check_two_sample_table <- function(results) {
   }
 }
 
-tested_data <- function(x, y, assay) {
+tested_data <- function(x, y, assay, coverage) {
+  x <- as_reads(x, assay, coverage)
   if (!is.null(y)) {
-    return(separate_input(x, y, NULL, NULL, assay))
+    return(separate_input(x, as_reads(y, assay), NULL, NULL, assay))
   }
   source <- site_source(x, "x", assay)
-  c(list(matrices = list(source$values)), source[-1])
+  c(list(matrices = c(list(source$values), source$reads)), source[-1])
 }
 
 # The columns of the data that hold the tested samples, in the design's order.
 tested_columns <- function(about, data) {
-  data_columns(about, data$sample_names, total_columns(data$matrices))
+  if (is.null(about$design$reads) != is.null(data$reads)) {
+    was <- if (is.null(data$reads)) "read counts, so give their `coverage` too" else "not counts"
+    abort("Give the data that were tested. They were ", was, ".")
+  }
+  data_columns(about, data$sample_names, sample_count(data))
 }
 
 # The cases' places in a design, in the order of the data that were tested.

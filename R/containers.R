@@ -60,8 +60,8 @@ raw_assays <- list(
     "`minfi::ratioConvert(x)`"
   )),
   list(names = c("cov", "coverage"), advice = paste(
-    "read counts. Test the methylated share of well-covered sites, as from",
-    "`bsseq::getMeth(x, type = \"raw\")`, or make methylation calls with `msc()`"
+    "read counts. Give the methylated reads to `subset_test()`, with `coverage`. Ratios, as from",
+    "`bsseq::getMeth()`, give false discoveries where the groups' depths differ"
   )),
   list(names = c("counts", "count", "raw_counts"), advice = paste(
     "counts, which depend on sequencing depth. Normalise them first, as with",

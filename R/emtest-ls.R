@@ -52,7 +52,8 @@
 #'   the default, any few close cases make a local maximum, and the highest may be missed.
 #' @param transform `"none"`, or `"rank"` to test the scores of the values' ranks.
 #' @param p_method `"resampling"` to permute the group labels, `"asymptotic"`, or under the rank
-#'   transform `"pooled"`. By default the first, but the second under the rank transform.
+#'   transform `"pooled"`. By default the first, but under the rank transform the second, or
+#'   for read counts the third.
 #' @return For one site a [tiltmix_test], for many a [tiltmix_table], which also have
 #' \describe{
 #'   \item{`share`, `mean_diff` and the others of [plemt()]}{As described there.}
@@ -89,16 +90,19 @@ emtest_ls <- function(x, y = NULL, ..., group = NULL, control = NULL, covariates
                       min_p = 1e-4, assay = NULL,
                       BPPARAM = NULL, checkpoint = NULL, # nolint: object_name_linter.
                       threads = getOption("tiltmix.threads", 2), progress = NULL, case = NULL,
-                      annotation = NULL, adjust = c("residuals", "joint")) {
+                      annotation = NULL, adjust = c("residuals", "joint"), coverage = NULL) {
   check_dots(...)
   check_given(x)
   test <- emtest_ls_definition(family, df, lambda, iterations, penalty, scale_penalty, transform)
   test$adjust <- check_adjust(adjust, ranks = test$settings$transform == "rank")
-  if (is.null(p_method)) {
-    p_method <- if (test$settings$transform == "rank") "asymptotic" else "resampling"
-  }
+  x_or_reads <- as_reads(x, assay, coverage)
+  for_ranks <- if (inherits(x_or_reads, "tiltmix_reads")) "pooled" else "asymptotic"
+  p_method <- p_method %or% if (test$settings$transform == "rank") for_ranks else "resampling"
   if (check_choice(p_method, two_sample_p_methods) == "pooled") check_poolable(test$settings)
-  input <- two_sample_input(x, y, group, control, data, covariates, strata, assay, case, annotation)
+  input <- two_sample_input(
+    x_or_reads, as_reads(y, assay), group, control, data, covariates, strata,
+    assay, case, annotation
+  )
   if (missing(adjust)) suggest_joint(input)
   if (missing(min_p)) min_p <- NULL
   data_name <- name_of_data(substitute(x), substitute(y), substitute(group))

@@ -6,12 +6,17 @@ count_input <- function(methylated, coverage) {
   check_given(methylated, hint = "Give counts, as from `read_counts()`.")
   if (missing(coverage)) coverage <- NULL
   is_bsseq <- is_s4_kind(methylated, "SummarizedExperiment")
+  is_joined <- inherits(methylated, "tiltmix_counts")
   is_table <- is.data.frame(methylated) && all(c("methylated", "coverage") %in% names(methylated))
-  if (!is_bsseq && !is_table) {
+  if (!is_bsseq && !is_joined && !is_table) {
     return(count_pair(methylated, coverage))
   }
   if (!is.null(coverage)) {
     abort("`coverage` must be left out, as `methylated` holds it. Name the other arguments.")
+  }
+  if (is_joined) {
+    input <- count_pair(methylated$methylated, methylated$coverage)
+    return(c(input, list(sites = as.list(methylated$sites))))
   }
   if (is_bsseq) bsseq_counts(methylated) else table_counts(methylated)
 }

@@ -55,7 +55,8 @@
 #'
 #' @param methylated The numbers of methylated reads: a vector, or a matrix with sites in rows and
 #'   samples in columns, which may be a `DelayedMatrix` on disk. Or, without `coverage`, a data
-#'   frame from [read_counts()] or a `BSseq` object. Each sample is fitted on its own.
+#'   frame from [read_counts()], the result of [join_counts()] or a `BSseq` object. Each sample is
+#'   fitted on its own.
 #' @param coverage The numbers of all reads, in the same shape. A site with none, or with a missing
 #'   count, is uncovered.
 #' @inheritParams plemt

@@ -73,11 +73,11 @@
 NULL
 
 # What Rust needs in order to resample, or NULL for asymptotic p-values.
-resampling_plan <- function(p_method, min_p, single) {
+resampling_plan <- function(p_method, min_p, single, seed = NULL) {
   p_method <- check_choice(p_method, c("asymptotic", "resampling"))
   min_p <- check_number(min_p, min = 1e-12, below = 1)
   if (p_method == "resampling") {
-    return(list(min_p = min_p, single = single, seed = draw_seed()))
+    return(list(min_p = min_p, single = single, seed = seed %or% draw_seed()))
   }
   if (min_p < 1e-4) inform("`min_p` has no effect on asymptotic p-values.")
   NULL

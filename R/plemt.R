@@ -68,7 +68,8 @@
 #' @param x The controls' values if `y` holds the cases'; otherwise all samples' values. A numeric
 #'   vector for one site. A matrix or data frame with sites in rows for many, where a data frame may
 #'   start with a column of site names; likewise a `SummarizedExperiment`, an `ExpressionSet` or a
-#'   `DelayedMatrix`. Or a formula, `value ~ group`.
+#'   `DelayedMatrix`. Or a formula, `value ~ group`. Or read counts, from [join_counts()] or as a
+#'   `BSseq` object; never give their ratios.
 #' @param y The cases' values, in the same form as `x`. Or the group, if `x` has all samples.
 #' @param ... Must be empty: the arguments after it have to be named.
 #' @param group A label for each sample, or the name of a column of the sample table. Letter case
@@ -96,9 +97,12 @@
 #'   is the fastest, and gives the same statistic at most sites but no `fraction`.
 #' @param p_method `"asymptotic"` is the paper's chi-squared law. `"pooled"` finds one permutation
 #'   law for all sites of the same design, and is the one to use on an array; see [tiltmix_pooled].
-#'   `"resampling"` permutes each site on its own; see [tiltmix_resampling].
+#'   `"resampling"` permutes each site on its own; see [tiltmix_resampling]. For read counts the
+#'   default is `"pooled"`.
 #' @param min_p The smallest p-value to resolve, down to `1e-12`. If it is not given, pooled p-values
 #'   go as far as the data need.
+#' @param coverage The numbers of all reads, shaped like `x`, which then holds the methylated reads.
+#'   The test allows for depth, which it cannot do on ratios of counts; see [tiltmix_depth].
 #' @param assay The name or number of a container's assay. By default beta values, else M-values,
 #'   else the first that holds neither raw intensities nor counts. Where there are only beta
 #'   values, `"M"` derives M-values as `log2(beta / (1 - beta))`.
@@ -158,7 +162,7 @@ plemt <- function(x, y = NULL, ..., group = NULL, control = NULL, covariates = N
                   lambda = c(0.1, 0.5, 0.9, 1), p_method = "asymptotic", min_p = 1e-4,
                   assay = NULL, BPPARAM = NULL, checkpoint = NULL, # nolint: object_name_linter.
                   threads = getOption("tiltmix.threads", 2), progress = NULL, case = NULL,
-                  annotation = NULL, adjust = c("residuals", "joint")) {
+                  annotation = NULL, adjust = c("residuals", "joint"), coverage = NULL) {
   check_dots(...)
   check_given(x)
   test <- plemt_definition(basis, penalty, lambda)
@@ -169,8 +173,12 @@ plemt <- function(x, y = NULL, ..., group = NULL, control = NULL, covariates = N
       "residuals can be negative. Use the quadratic or linear basis, or `strata`."
     )
   }
-  input <- two_sample_input(x, y, group, control, data, covariates, strata, assay, case, annotation)
+  input <- two_sample_input(
+    as_reads(x, assay, coverage), as_reads(y, assay), group, control, data, covariates, strata,
+    assay, case, annotation
+  )
   if (missing(adjust)) suggest_joint(input)
+  if (missing(p_method) && !is.null(input$reads)) p_method <- "pooled"
   if (missing(min_p)) min_p <- NULL
   data_name <- name_of_data(substitute(x), substitute(y), substitute(group))
   two_sample_test(test, input, data_name, p_method, min_p, threads, progress, BPPARAM, checkpoint)

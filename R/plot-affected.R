@@ -24,7 +24,8 @@
 #' plot_affected(results, study$betas, by = "stage", data = sheet)
 #' @export
 plot_affected <- function(results, x, y = NULL, ..., sites = NULL, by = NULL, data = NULL, n = 50,
-                          fdr = 0.05, assay = NULL, threads = getOption("tiltmix.threads", 2)) {
+                          fdr = 0.05, assay = NULL, threads = getOption("tiltmix.threads", 2),
+                          coverage = NULL) {
   check_given(results, x)
   check_two_sample_table(results)
   n <- check_number(n, min = 1, whole = TRUE)
@@ -33,7 +34,7 @@ plot_affected <- function(results, x, y = NULL, ..., sites = NULL, by = NULL, da
   if (length(chosen) == 0 || length(chosen) > 5000) {
     abort("The picture takes from 1 to 5,000 sites, not ", format_count(length(chosen)), ".")
   }
-  tested <- tested_data(x, y, assay)
+  tested <- tested_data(x, y, assay, coverage)
   signed <- signed_probabilities(results, chosen, tested, list(threads = check_threads(threads)))
   edge <- case_variable(by, data, tested, attr(results, "about"))
 

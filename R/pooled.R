@@ -45,10 +45,11 @@ NULL
 two_sample_p_methods <- c("asymptotic", "resampling", "pooled")
 
 # As resampling_plan(), with the third method. `min_p` is NULL if the user gave none.
-two_sample_plan <- function(p_method, min_p, single) {
+# Tests on `reads` draw at random anyway, and are repeatable without a seed.
+two_sample_plan <- function(p_method, min_p, single, reads = NULL) {
   p_method <- check_choice(p_method, two_sample_p_methods)
   if (p_method != "pooled") {
-    return(resampling_plan(p_method, if (is.null(min_p)) 1e-4 else min_p, single))
+    return(resampling_plan(p_method, min_p %or% 1e-4, single, seed = if (isTRUE(reads)) 0))
   }
   min_p <- if (is.null(min_p)) 1e-12 else check_number(min_p, min = 1e-12, below = 1)
   list(min_p = min_p, single = single, seed = 0, pooled = TRUE)

@@ -57,6 +57,9 @@ has_id_column <- function(columns) {
 # Any data that a two-sample test takes: `values` to read blocks from, their `site_names` and
 # `sample_names`, and a container's `samples` and `annotation`.
 site_source <- function(x, name, assay = NULL) {
+  if (inherits(x, "tiltmix_reads")) {
+    return(x$source)
+  }
   if (is_container(x)) {
     return(list(
       values = readable_matrix(container_assay(x, assay, name), name),

@@ -80,10 +80,13 @@ subset_test <- function(x, y = NULL, ..., group = NULL, control = NULL, covariat
                         strata = NULL, data = NULL, assay = NULL,
                         BPPARAM = NULL, checkpoint = NULL, # nolint: object_name_linter.
                         threads = getOption("tiltmix.threads", 2), progress = NULL, case = NULL,
-                        annotation = NULL) {
+                        annotation = NULL, coverage = NULL) {
   check_dots(...)
   check_given(x)
-  input <- two_sample_input(x, y, group, control, data, covariates, strata, assay, case, annotation)
+  input <- two_sample_input(
+    as_reads(x, assay, coverage), as_reads(y, assay), group, control, data, covariates, strata,
+    assay, case, annotation
+  )
   data_name <- name_of_data(substitute(x), substitute(y), substitute(group))
   test <- subset_test_definition()
   two_sample_test(test, input, data_name, "pooled", NULL, threads, progress, BPPARAM, checkpoint)

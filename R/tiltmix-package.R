@@ -14,7 +14,7 @@
 #' | Are some features of a set associated with an outcome? | [hmvd()], [hmvd_summary()] |
 #' | Which cytosines are methylated? | [msc()], [msc_binomial_test()] |
 #' | Which markers drive a trait through an unknown curve? | [bssim()] |
-#' | How do I read my files? | [read_betas()], [read_samples()], [read_counts()] |
+#' | How do I read my files? | [read_betas()], [read_samples()], [read_counts()], [join_counts()] |
 #' | Will my robustETM script run? | [PLEMT()], [PLEMT1()], [sim()] |
 #'
 #' Results are described in [tiltmix_test] and [tiltmix_table], and exact p-values in

@@ -1,5 +1,6 @@
 # Turns any way of calling a two-sample test into one description of the data:
 #   matrices      one or two matrices, in memory or not, which side by side hold all samples
+#   reads         for read counts, the coverages; they also follow the counts in `matrices`
 #   is_case       for each sample; NA if it is left out
 #   labels        the names of the control and the case group
 #   sample_names  NULL if there are none, as for all that follow
@@ -61,7 +62,9 @@ grouped_input <- function(x, group, chosen, data, assay) {
   if (is.null(group)) {
     abort("Give `group` to say which samples are cases, or give the cases' values as `y`.")
   }
-  input <- c(list(matrices = list(source$values), single = !is_tabular(x)), source[-1])
+  input <- c(
+    list(matrices = c(list(source$values), source$reads), single = !is_tabular(x)), source[-1]
+  )
   if (!is.null(data)) {
     if (!names_columns(group, input)) refuse_unused_data()
     input$samples <- with_sample_sheet(input, data)
@@ -112,11 +115,14 @@ separate_input <- function(x, y, chosen, data, assay) {
   controls <- site_source(x, "x", assay)
   cases <- site_source(y, "y", assay)
   check_same_sites(controls, cases)
+  check_same_reads(controls, cases)
   single <- !is_tabular(x) && !is_tabular(y)
   if (single) warn_if_labels(x, y)
   shared <- intersect(names(controls$samples), names(cases$samples))
   list(
-    matrices = list(controls$values, cases$values),
+    matrices = c(list(controls$values, cases$values), controls$reads, cases$reads),
+    reads = c(controls$reads, cases$reads),
+    n_samples = ncol(controls$values) + ncol(cases$values),
     single = single,
     site_names = if (is.null(controls$site_names)) cases$site_names else controls$site_names,
     sample_names = joined_names(controls, cases),

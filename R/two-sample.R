@@ -35,7 +35,8 @@ two_sample_test <- function(test, input, data_name, p_method, min_p, threads, pr
   )
   design <- two_sample_design(input, test$adjust)
   review_covariates(design)
-  resampling <- two_sample_plan(p_method, min_p, input$single && !isTRUE(test$exact))
+  if (isTRUE(design$reads)) input$adjustments <- c(input$adjustments, depth_note)
+  resampling <- two_sample_plan(p_method, min_p, input$single && !isTRUE(test$exact), design$reads)
   if (!is.null(checkpoint)) {
     folder <- checkpoint_folder(checkpoint)
     run <- describe_run(test, input, design, resampling, how)
@@ -84,6 +85,7 @@ describe_run <- function(test, input, design, resampling, how) {
       p_method = p_method_name(resampling),
       min_p = resampling$min_p,
       adjust = design$adjust,
+      coverage = design$reads,
       x = if (input$single) "one site" else "many sites"
     ),
     test$settings
@@ -98,10 +100,13 @@ block_tester <- function(run, settings, design, resampling, sample_results) {
     design[c("is_case", "stratum_sizes", "covariates")],
     list(
       adjust = c(design$adjust, "residuals")[1], resampling = resampling,
-      pooled = is_pooled(resampling), sample_results = sample_results
+      pooled = is_pooled(resampling), sample_results = sample_results, reads = isTRUE(design$reads)
     )
   )
-  function(block, threads) run(c(block, terms, threads = threads), settings)
+  function(block, threads) {
+    if (terms$reads) block <- with_coverage_columns(block)
+    run(c(block, terms, threads = threads), settings)
+  }
 }
 
 # The samples to use, in the order that Rust wants: by stratum, and controls first. `adjust` is
@@ -114,6 +119,7 @@ two_sample_design <- function(input, adjust = NULL) {
     is_case = as.integer(input$is_case[columns]),
     stratum_sizes = rle(strata[columns])$lengths,
     covariates = as.double(input$covariates[columns, ]),
+    reads = if (!is.null(input$reads)) TRUE,
     adjust = if (!is.null(input$covariates) && !identical(adjust, "residuals")) adjust
   )
 }

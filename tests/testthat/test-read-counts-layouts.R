@@ -125,3 +125,7 @@ test_that("repeated sites draw a warning, and can be added up", {
   merged <- read_rows_of(rows, merge_repeats = TRUE, merge_strands = TRUE)
   expect_identical(as_text(merged), "c 5 * CG 3 4")
 })
+
+test_that("a first row with a line break in a quoted cell is not lost as a title", {
+  expect_refusal(read_rows_of(c("\"ch", "r1\" 5 5 50 1 1", "chr1 9 9 50 1 1")), "line 2")
+})

@@ -20,11 +20,14 @@ pub fn design(job: &Arguments) -> Outcome<Design> {
         "joint_ranks" => Adjustment::JointRanks(Default::default()),
         _ => return Err(malformed("adjust")),
     };
-    let design = Design::new(
+    let mut design = Design::new(
         is_case,
         &job.sizes("stratum_sizes")?,
         job.doubles("covariates")?,
     )?;
+    if job.get("reads").unwrap_or(false) {
+        design = design.for_reads(job.doubles("covariates")?);
+    }
     Ok(design.with_adjustment(adjustment))
 }
 

@@ -22,7 +22,11 @@ impl<'a> Line<'a> {
 
     /// A line with numbers is data, however broken, and must not be passed over as a title.
     pub fn is_title(&self, delimiter: Delimiter) -> bool {
-        let fields = self.fields(delimiter);
+        // An unclosed quote would hide the numbers after it.
+        let is_unclosed = memchr::memchr_iter(b'"', self.text).count() % 2 == 1;
+        let start = memchr::memrchr(b'"', self.text).filter(|_| is_unclosed);
+        let mut fields = Vec::new();
+        delimiter.split(&self.text[start.map_or(0, |at| at + 1)..], &mut fields);
         let numbers = fields
             .iter()
             .filter(|field| decimal(field).is_some())

@@ -152,12 +152,17 @@ impl<'a> Sample<'a> {
 
     /// Where allc has bases and a count, dnmtools has names of its own and a fraction.
     fn is_from_dnmtools(&self, skipped: usize) -> bool {
-        let contexts =
-            (self.column(skipped + 3)).map(|name| name.strip_suffix(b"x").unwrap_or(name));
+        let names: Vec<Vec<u8>> = self
+            .column(skipped + 3)
+            .map(<[u8]>::to_ascii_uppercase)
+            .collect();
+        let is_own = |name: &Vec<u8>| matches!(name.first_chunk(), Some(b"CPG" | b"CXG" | b"CHH"));
         let mut levels = self.column(skipped + 4).filter_map(decimal);
-        (contexts.clone()).all(|name| matches!(name, b"CpG" | b"CHH" | b"CXG" | b"CCG" | b"N"))
-            && levels.clone().all(|level| level <= 1.0)
-            && (contexts.clone().any(|name| name != b"CCG") || levels.any(|x| x.fract() != 0.0))
+        levels.clone().all(|level| level <= 1.0)
+            && !names.iter().any(|name| name == b"CG" || name == b"CHG")
+            && (names.iter().any(is_own)
+                || (names.iter().all(|name| name.starts_with(b"CCG"))
+                    && levels.any(|x| x.fract() != 0.0)))
     }
 
     /// What each heading says, where most of the values under it fit.

@@ -3,6 +3,7 @@
 
 mod adjust;
 mod covariates;
+mod depth;
 mod effect;
 mod order;
 mod pooled;
@@ -26,6 +27,7 @@ pub use site::{Design, MIN_GROUP_SIZE, Site, Summary};
 use crate::block::Block;
 use crate::error::{Error, Result, Status};
 use crate::resample::{self, PValue, Plan, PoolDraw, Relabelling, Stream};
+use depth::Levels;
 use pooling::Labellings;
 
 /// Why a site gets no statistic.
@@ -164,9 +166,12 @@ pub fn test_block<Test: TwoSampleTest<ESTIMATES>, const ESTIMATES: usize>(
     design: &Design,
     extras: &Extras,
 ) -> Result<Vec<SiteResult<ESTIMATES>>> {
-    let test_row = |buffers: &mut (Site, Test::Workspace, share::Estimator), index, row: &[f64]| {
-        let (site, workspace, estimator) = buffers;
-        let (summary, status) = site.load(row, design);
+    type Buffers<Workspace> = (Levels, Site, Workspace, share::Estimator);
+    let test_row = |buffers: &mut Buffers<Test::Workspace>, index: usize, row: &[f64]| {
+        let (levels, site, workspace, estimator) = buffers;
+        let unsuitable = |why: String| Error(format!("Row {} {why}", index + 1));
+        let row = levels.of(row, design).map_err(unsuitable)?;
+        let (mut summary, status) = site.load(row, design);
         let prepared = match status {
             Status::OK => test.prepare(site, workspace),
             _ => Err(Refusal::Untestable(status)),
@@ -183,7 +188,7 @@ pub fn test_block<Test: TwoSampleTest<ESTIMATES>, const ESTIMATES: usize>(
                 status,
                 estimates: [f64::NAN; ESTIMATES],
             },
-            Err(Refusal::Unsuitable(why)) => return Err(Error(format!("Row {} {why}", index + 1))),
+            Err(Refusal::Unsuitable(why)) => return Err(unsuitable(why)),
         };
         let share = (!fit.statistic.is_nan())
             .then(|| estimator.estimate(site, &summary.effect, affected.as_deref_mut()))
@@ -209,6 +214,7 @@ pub fn test_block<Test: TwoSampleTest<ESTIMATES>, const ESTIMATES: usize>(
         let samples = (affected.zip(posterior)).map(|(affected, posterior)| {
             Box::new(SampleResults::new(site, row, &affected, &posterior))
         });
+        summary.effect = levels.full_effect(design).unwrap_or(summary.effect);
         Ok(SiteResult {
             summary,
             fit,

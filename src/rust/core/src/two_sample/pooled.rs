@@ -1,6 +1,7 @@
 //! The second pass of a pooled run: the p-values of the sites that share null laws.
 
 use super::TwoSampleTest;
+use super::depth::Levels;
 use super::pooling::Class;
 use super::site::{Design, Site};
 use crate::block::Block;
@@ -27,7 +28,8 @@ pub fn pooled_p_values<Test: TwoSampleTest<ESTIMATES>, const ESTIMATES: usize>(
     design: &Design,
     classes: &Classes,
 ) -> Result<Vec<PValue>> {
-    let load = |workspace: &mut Test::Workspace, _, row: &[f64]| {
+    let load = |(levels, workspace): &mut (Levels, Test::Workspace), _, row: &[f64]| {
+        let row = levels.of(row, design).ok()?;
         let mut site = Site::default();
         let is_ready = site.load(row, design).1 == Status::OK;
         (is_ready && test.prepare(&site, workspace).is_ok()).then_some(site)

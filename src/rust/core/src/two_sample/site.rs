@@ -15,12 +15,14 @@ pub const MIN_GROUP_SIZE: usize = 3;
 
 /// What is known of the samples, which are sorted by stratum.
 pub struct Design {
-    is_case: Vec<bool>,
-    strata: Vec<Range<usize>>,
+    pub(super) is_case: Vec<bool>,
+    pub(super) strata: Vec<Range<usize>>,
     compared_sizes: [usize; 2],
     /// The model of a site without missing values, if there are strata or covariates.
     model: Option<Model>,
     adjustment: Adjustment,
+    /// If rows hold read counts, a hash of each sample's covariates, to order those with equal counts.
+    pub(super) read_tags: Option<Vec<u64>>,
 }
 
 impl Design {
@@ -50,6 +52,7 @@ impl Design {
             strata,
             model,
             adjustment: Adjustment::default(),
+            read_tags: None,
         })
     }
 

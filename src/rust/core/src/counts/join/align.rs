@@ -1,12 +1,20 @@
 //! From the list of all sites to the rows of the matrices.
 
 use super::packed::Packed;
-use super::{Entry, Join};
 use crate::counts::fields::LARGEST;
-use crate::counts::site::{Context, Site, Strand};
+use crate::counts::site::{Context, Key, Site, Strand};
 use crate::counts::table::Table;
 use crate::error::{Error, Result};
 use crate::parallel::{self, checkpoint};
+
+/// A site that some sample has.
+#[derive(Clone, Copy)]
+pub struct Entry {
+    pub key: Key,
+    pub context: Option<Context>,
+    pub first_sample: u32,
+    pub covered: u32,
+}
 
 /// How one sample's sites lie among those of all, which shows files that do not belong together.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
@@ -37,8 +45,13 @@ pub struct Aligned {
     samples: Vec<Packed>,
 }
 
-pub fn rows(join: Join, order: &[usize]) -> Result<(Table, Aligned)> {
-    let entries = &join.entries;
+pub fn rows(
+    entries: &[Entry],
+    samples: Vec<Packed>,
+    chromosomes: &[String],
+    order: &[usize],
+    min_samples: u32,
+) -> Result<(Table, Aligned)> {
     let unset = |entry: &Entry| Slot {
         row: LEFT_OUT,
         first_sample: entry.first_sample,
@@ -56,7 +69,7 @@ pub fn rows(join: Join, order: &[usize]) -> Result<(Table, Aligned)> {
         place(
             &entries[start..end],
             &mut slots[start..end],
-            join.filters.min_samples,
+            min_samples,
             &mut sites,
         );
         if sites.len() > LARGEST as usize {
@@ -65,14 +78,13 @@ pub fn rows(join: Join, order: &[usize]) -> Result<(Table, Aligned)> {
             )));
         }
         if sites.len() > first_row {
-            let number = table.chromosomes.number(&join.chromosomes.list[chromosome]);
+            let number = table.chromosomes.number(&chromosomes[chromosome]);
             sites[first_row..]
                 .iter_mut()
                 .for_each(|site| site.chromosome = number);
         }
     }
     table.set_sites(sites);
-    let samples = join.samples;
     Ok((table, Aligned { slots, samples }))
 }
 

@@ -11,11 +11,11 @@ use std::ops::RangeInclusive;
 use rayon::prelude::*;
 
 use super::names::Names;
-use super::site::{Context, Key, Site};
+use super::site::Site;
 use super::table::Table;
 use crate::error::Result;
 use crate::parallel::checkpoint;
-use align::Aligned;
+use align::{Aligned, Entry};
 use packed::Packed;
 
 #[derive(Debug, Clone)]
@@ -23,15 +23,6 @@ pub struct Filters {
     /// A sample with any other coverage at a site counts as having no reads there.
     pub coverage: RangeInclusive<u32>,
     pub min_samples: u32,
-}
-
-/// A site that some sample has.
-#[derive(Clone, Copy)]
-struct Entry {
-    key: Key,
-    context: Option<Context>,
-    first_sample: u32,
-    covered: u32,
 }
 
 pub struct Join {
@@ -121,6 +112,13 @@ impl Join {
 
     /// Settles the rows. `order` lists the places in [`Self::chromosomes`] from first to last.
     pub fn finish(self, order: &[usize]) -> Result<(Table, Aligned)> {
-        align::rows(self, order)
+        let names = &self.chromosomes.list;
+        align::rows(
+            &self.entries,
+            self.samples,
+            names,
+            order,
+            self.filters.min_samples,
+        )
     }
 }
