@@ -3,13 +3,34 @@
 #   by_row        whether its features are rows, as in a container
 #   in_place      whether Rust can read it without a copy
 #   subjects, features, sample_names, names    their numbers and names
-#   samples, annotation, ranges                what a container knows of them
+#   samples, annotation, genome, ranges        what a container or a file knows of them
 #   rank, positions                            the features' order in the genome, and their places
+#   bed, alleles  in place of values, a PLINK file; and the counted and the other allele
+#   genotyped     whether subjects may lack an entry in the tables, as is usual with genotype files
 
-feature_source <- function(x, assay) {
-  source <- if (is_container(x) || !is.null(assay)) container_source(x, assay) else matrix_source(x)
+feature_source <- function(x, assay, annotation) {
+  source <- stored_features(x, assay)
   if (source$features == 0) abort("`x` has no features.")
-  source
+  own <- list(columns = source$annotation, genome = source$genome)
+  known <- site_annotation(annotation, source$names, source$features, own)
+  source[c("annotation", "genome")] <- list(known$columns, known$genome)
+  # Positions that are given outrank a container's own.
+  if (!is.null(annotation)) source$ranges <- NULL
+  c(source, if (source$by_row || !is.null(source$annotation)) genome_order(source$annotation))
+}
+
+stored_features <- function(x, assay) {
+  if (is_container(x) || !is.null(assay)) {
+    container_source(x, assay)
+  } else if (is.character(x) && length(x) == 1) {
+    plink_source(x)
+  } else if (is_s4_kind(if (is.list(x)) x[["genotypes"]] else x, "SnpMatrix")) {
+    snp_matrix_source(x)
+  } else if (is.data.frame(x) && all(c("PAT", "MAT", "PHENOTYPE") %in% names(x))) {
+    plink_raw_source(as.data.frame(x))
+  } else {
+    matrix_source(x)
+  }
 }
 
 matrix_source <- function(x) {
@@ -41,9 +62,6 @@ as_feature_matrix <- function(x) {
 
 data_frame_features <- function(x) {
   x <- as.data.frame(x)
-  if (all(c("PAT", "MAT", "PHENOTYPE") %in% names(x))) {
-    abort("`x` still has the six leading columns of a PLINK .raw file. Use `x[-(1:6)]`.")
-  }
   ids <- if (is.character(attr(x, "row.names"))) rownames(x)
   if (ncol(x) > 1 && holds_subject_names(x[[1]], names(x)[1])) {
     ids <- as.character(x[[1]])
@@ -69,31 +87,39 @@ holds_subject_names <- function(column, heading) {
 
 container_source <- function(x, assay) {
   sites <- site_source(x, "x", assay)
-  annotation <- sites$annotation$columns
-  c(
-    list(
-      values = sites$values, by_row = TRUE, in_place = FALSE,
-      subjects = ncol(sites$values), features = nrow(sites$values),
-      sample_names = sites$sample_names, names = sites$site_names,
-      samples = sites$samples, annotation = annotation,
-      ranges = if (is_s4_kind(x, "RangedSummarizedExperiment")) SummarizedExperiment::rowRanges(x)
-    ),
-    genome_order(annotation)
+  list(
+    values = sites$values, by_row = TRUE, in_place = FALSE,
+    subjects = ncol(sites$values), features = nrow(sites$values),
+    sample_names = sites$sample_names, names = sites$site_names, samples = sites$samples,
+    annotation = sites$annotation$columns, genome = sites$annotation$genome,
+    ranges = if (is_s4_kind(x, "RangedSummarizedExperiment")) SummarizedExperiment::rowRanges(x)
+  )
+}
+
+# A SnpMatrix, or the list around one that snpStats::read.plink() returns.
+snp_matrix_source <- function(x) {
+  if (!is.list(x)) x <- list(genotypes = x)
+  values <- x[["genotypes"]]
+  list(
+    values = values, by_row = FALSE, in_place = FALSE, genotyped = TRUE,
+    subjects = nrow(values), features = ncol(values),
+    sample_names = rownames(values), names = colnames(values), samples = x[["fam"]],
+    annotation = if (!is.null(x[["map"]])) as.list(x[["map"]])
   )
 }
 
 # From a container's ranges, or else from columns of its row data with the usual names.
 genome_order <- function(annotation) {
-  column <- function(headings) {
-    found <- match(headings, tolower(names(annotation)))
-    if (any(!is.na(found))) annotation[[found[!is.na(found)][1]]]
-  }
-  positions <- column(c("start", "pos", "position", "mapinfo"))
-  if (!is.numeric(positions) || all(is.na(positions))) {
-    inform("`x` has no positions, so its features are taken in the order of its rows.")
+  columns <- lapply(position_columns(annotation), function(name) {
+    if (!is.na(name)) annotation[[name]]
+  })
+  positions <- if (!is.null(columns$start)) as_position(columns$start)
+  if (all(is.na(positions))) {
+    inform("`x` has no positions, so its features are taken in the order given.")
     return(list())
   }
-  chromosome <- column(c("chromosome", "chr", "chrom", "seqnames"))
+  if (is.integer(columns$start)) positions <- columns$start
+  chromosome <- columns$chromosome
   if (is.null(chromosome)) chromosome <- integer(length(positions))
   if (!is.numeric(chromosome) && !is.factor(chromosome)) chromosome <- as.character(chromosome)
   list(rank = order(order(chromosome, positions, method = "radix")), positions = positions)
@@ -109,8 +135,12 @@ feature_block <- function(source, columns) {
   if (!source$in_place) {
     wanted <- sort(unique(columns))
     columns <- match(columns, wanted)
-    values <- if (source$by_row) {
+    values <- if (!is.null(source$bed)) {
+      read_bed_records(source$bed, wanted, source$subjects)
+    } else if (source$by_row) {
       t(read_rows(list(values), wanted))
+    } else if (is_s4_kind(values, "SnpMatrix")) {
+      if (length(wanted) > 0) methods::as(values[, wanted], "numeric") else numeric()
     } else {
       DelayedArray::extract_array(values, list(NULL, wanted)) + 0
     }

@@ -1,11 +1,62 @@
 # Checks of the covariance or LD matrix given to hmvd_summary().
 
-# The correlations of the `used` features, for the test and for Monte Carlo draws. Both are empty
-# for independent estimates.
-checked_correlation <- function(covariance, used, z, resampling) {
+# Which of the `used` features are `repeats`; the `noise` in the z-scores of the others; and their
+# correlations, for the statistic and for Monte Carlo draws, which are empty for independent ones.
+checked_ld <- function(covariance, used, z, noise, options) {
   if (!is.matrix(covariance) || sum(used) < 2) {
-    return(list(correlation = numeric(), correlation_of_draws = numeric()))
+    none <- numeric()
+    return(list(repeats = FALSE, noise = 0, correlation = none, correlation_of_draws = none))
   }
+  correlation <- checked_correlation(covariance, used)
+  indefinite <- is_indefinite(correlation)
+  review_signs(correlation, z, min(correlation) >= 0 && all(abs(diag(covariance)[used] - 1) < 1e-6))
+  repeats <- repeats_earlier(correlation, options$max_correlation)
+  if (any(repeats)) correlation <- correlation[!repeats, !repeats, drop = FALSE]
+  resampled <- !is.null(options$resampling)
+  noise <- noise %or% estimated_noise(correlation, z[!repeats], asymptotic = !resampled)
+  # Beyond this size, Rust shrinks the matrix instead, which is cruder but much quicker.
+  repair <- indefinite && resampled && length(z) <= 1000
+  of_draws <- if (repair) without_negative_eigenvalues(correlation) else correlation
+  list(
+    repeats = repeats, noise = noise, correlation = correlation,
+    # Rust takes the diagonal to be 1.
+    correlation_of_draws = if (resampled) (1 - noise) * of_draws else numeric()
+  )
+}
+
+repeats_earlier <- function(correlation, max_correlation) {
+  kept <- logical(nrow(correlation))
+  for (k in seq_along(kept)) kept[k] <- !any(abs(correlation[kept, k]) > max_correlation)
+  !kept
+}
+
+# The s at which z is likeliest under N(0, (1 - s) R + s I), as susieR estimates it. Windows
+# keep the cost linear.
+estimated_noise <- function(correlation, z, asymptotic, width = 200) {
+  parts <- lapply(split(seq_along(z), (seq_along(z) - 1) %/% width), function(window) {
+    axes <- eigen(correlation[window, window], symmetric = TRUE)
+    cbind(pmax(axes$values, 0), crossprod(axes$vectors, z[window])^2)
+  })
+  parts <- do.call(rbind, parts)
+  shares <- 10^seq(-6, 0, by = 0.02)
+  variances <- outer(parts[, 1], 1 - shares) + rep(shares, each = nrow(parts))
+  deviance <- colSums(log(variances) + parts[, 2] / variances)
+  best <- which.min(deviance)
+  gain <- deviance[1] - deviance[best]
+  if (!isTRUE(gain > 1e-6)) {
+    return(0)
+  }
+  # A share near 1 is what a strong signal in scattered features looks like.
+  if (asymptotic && gain > 10 && shares[best] < 0.5) {
+    warn(
+      "The p-value may be far too small, as `estimate` disagrees with `covariance` (`ld_noise`). ",
+      "Use the default `p_method = \"auto\"`."
+    )
+  }
+  shares[best]
+}
+
+checked_correlation <- function(covariance, used) {
   if (!all(used)) covariance <- covariance[used, used]
   if (!all(is.finite(range(covariance)))) {
     abort(
@@ -21,14 +72,7 @@ checked_correlation <- function(covariance, used, z, resampling) {
       ", so it is no covariance matrix. Does its diagonal hold variances?"
     )
   }
-  indefinite <- is_indefinite(correlation)
-  review_signs(correlation, z, extremes[1] >= 0 && all(abs(diag(covariance) - 1) < 1e-6))
-  # Beyond this size, Rust shrinks the matrix instead, which is cruder but much quicker.
-  repair <- indefinite && resampling && length(z) <= 1000
-  list(
-    correlation = correlation,
-    correlation_of_draws = if (repair) without_negative_eigenvalues(correlation) else correlation
-  )
+  correlation
 }
 
 symmetrised <- function(correlation) {
@@ -78,7 +122,8 @@ review_signs <- function(correlation, z, unsigned) {
   later <- seq_along(z)[-1]
   given <- correlation[cbind(later, later - 1)]
   flipped <- if (unsigned) -sqrt(given) else -given
-  surprise <- function(r) abs(z[later] - r * z[later - 1]) / sqrt(pmax(1 - r^2, 0.01))
+  # The floor allows for slight noise in z.
+  surprise <- function(r) abs(z[later] - r * z[later - 1]) / sqrt(pmax(1 - r^2, 0.15))
   contradicted <- abs(flipped) > 0.8 & surprise(given) > 4 & surprise(flipped) < 2.5
   if (unsigned && (any(contradicted) || looks_sampled(correlation))) {
     warn(

@@ -2,13 +2,13 @@
 
 # Returns the `family`, the `subjects` in use (counted from 0), a `note` to print, and what Rust's
 # NullFit is made from.
-hmvd_null_fit <- function(y, covariates, family, source) {
-  # The helpers for sample tables count samples as the columns of `matrices`.
-  subjects <- list(
-    matrices = list(matrix(0, 0, source$subjects)),
-    sample_names = source$sample_names, samples = source$samples
-  )
-  y <- outcome_values(y, subjects, source)
+hmvd_null_fit <- function(y, covariates, data, family, source) {
+  given <- list(y = y, covariates = covariates, data = subject_table(data))
+  given <- lapply(given, keyed_by_iid, source)
+  subjects <- listed_subjects(given, source)
+  if (!is.null(data)) subjects$samples <- with_sample_sheet(subjects, given$data)
+  y <- outcome_values(given$y, subjects, source)
+  covariates <- given$covariates
   variables <- if (!is.null(covariates)) adjusting_variables(covariates, subjects, "covariates")
   used <- complete_subjects(y, variables)
   outcome <- coded_outcome(y[used], family)
@@ -16,7 +16,7 @@ hmvd_null_fit <- function(y, covariates, family, source) {
   fit <- if (outcome$family == "gaussian") fit_linear_null else fit_logistic_null
   c(
     fit(outcome$y, design),
-    list(family = outcome$family, subjects = which(used) - 1L),
+    list(family = outcome$family, subjects = subjects$rows[used] - 1L),
     note = paste0(
       outcome$note,
       if (length(variables) > 0) paste0("; adjusted for ", count_of(length(variables), "covariate"))
@@ -24,8 +24,40 @@ hmvd_null_fit <- function(y, covariates, family, source) {
   )
 }
 
+# The subjects to match against, and their `rows` in `x`. A genotype file cannot be subsetted in the
+# call, so those of its subjects that are absent from something `given` are left out.
+listed_subjects <- function(given, source) {
+  listed <- rep(TRUE, source$subjects)
+  if (isTRUE(source$genotyped) && !is.null(source$sample_names)) {
+    listed <- Reduce(`&`, lapply(given, has_entry, source$sample_names), listed)
+  }
+  if (!all(listed)) {
+    inform(
+      "Left out ", count_of(sum(!listed), "subject"), " of `x` with no entry for the outcome or ",
+      "the covariates: ", listing(source$sample_names[!listed], 3), "."
+    )
+  }
+  list(
+    n_samples = sum(listed), rows = which(listed), sample_names = source$sample_names[listed],
+    samples = if (all(listed)) source$samples else source$samples[listed, , drop = FALSE]
+  )
+}
+
+# TRUE for all if `given` names none of them, which is then for the matcher to settle.
+has_entry <- function(given, sample_names) {
+  ids <- if (is.data.frame(given)) {
+    suppressWarnings(table_sample_names(given, rownames(given), sample_names, "", FALSE))$names
+  } else if (is.atomic(given)) {
+    rownames(given) %or% names(given)
+  }
+  keys <- if (!is.null(ids)) common_spelling(ids, sample_names)
+  if (isTRUE(keys$found > 0)) keys$samples %in% keys$given else TRUE
+}
+
 outcome_values <- function(y, subjects, source) {
   if (is.character(y) && length(y) == 1) y <- table_columns(y, subjects, "y")
+  # One of two columns may hold the names.
+  if (is.data.frame(y) && ncol(y) == 2) y <- aligned(y, subjects, "y", variables = TRUE)
   if (is_tabular(y) && ncol(y) == 1) y <- only_column(as.data.frame(y))
   kinds <- c(is.numeric(y), is.logical(y), is.factor(y), is.character(y))
   if (!any(kinds) || length(dim(y)) > 1) {
@@ -35,7 +67,7 @@ outcome_values <- function(y, subjects, source) {
     )
   }
   check_subjects_in_rows(length(y), source)
-  align_to_samples(y, source$sample_names, source$subjects, "y")
+  aligned(y, subjects, "y")
 }
 
 only_column <- function(frame) {
@@ -104,6 +136,24 @@ check_continuous <- function(y, values, family) {
       "Set it to NA, or give `family = \"gaussian\"`."
     )
   }
+  warn_of_plink_codes(y, values, family)
+}
+
+warn_of_plink_codes <- function(y, values, family) {
+  if (family == "auto" && setequal(values, 0:2)) {
+    warn(
+      "`y` holds 0, 1 and 2, and is taken as continuous. If it comes from PLINK, 0 is the code ",
+      "for a missing phenotype: set it to NA. Otherwise give `family = \"gaussian\"`."
+    )
+  }
+  # Where rounded values recur around it, -9 is one like any other.
+  around <- y[y != -9 & abs(y + 9) <= 2]
+  if (sum(y == -9) > 3 * max(tabulate(match(around, around)))) {
+    warn(
+      "`y` is -9 for ", count_of(sum(y == -9), "subject"), ", which is PLINK's code for a missing ",
+      "phenotype. It is taken as a value; set it to NA to leave them out."
+    )
+  }
 }
 
 # The test is the same either way; this only settles the sign of the estimates.
@@ -154,7 +204,9 @@ fit_linear_null <- function(y, basis) {
   residuals <- drop(centred - basis %*% crossprod(basis, centred))
   if (max(abs(residuals)) < max(1e-10 * max(abs(centred)), 1e-14)) refuse_explained_outcome(basis)
   sigma <- sqrt(sum(residuals^2) / (nrow(basis) - ncol(basis)))
-  list(basis = basis, residuals = residuals / sigma, sigma = sigma * unit)
+  # Rounding ties the subjects who have the same covariates.
+  fitted <- round(drop(basis %*% crossprod(basis, abs(residuals))) / sigma, 6) + 0
+  list(basis = basis, fitted = fitted, residuals = residuals / sigma, sigma = sigma * unit)
 }
 
 fit_logistic_null <- function(y, basis) {

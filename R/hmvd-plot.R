@@ -6,8 +6,10 @@
 #' nothing: at the corner, or if the p-value is above 0.05.
 #'
 #' @param x A result of [hmvd()] or [hmvd_summary()].
-#' @param set For a table, the set to draw, by name or number. By default a table gets a QQ plot.
-#' @param fdr The false discovery rate at which the QQ plot colours sets.
+#' @param set For a table, the set to draw, by name or number. By default a table gets a QQ plot,
+#'   and a Manhattan plot if its sets have positions.
+#' @param which For a whole table, the panels to draw, of `"manhattan"` and `"qq"`.
+#' @param fdr The false discovery rate at which sets are coloured.
 #' @param ... Graphical parameters for the upper panel, such as `main`.
 #' @return `x`, invisibly.
 #' @examples
@@ -25,9 +27,16 @@ plot.hmvd_test <- function(x, ...) {
 
 #' @rdname plot.hmvd_test
 #' @export
-plot.hmvd_table <- function(x, set = NULL, fdr = 0.05, ...) {
+plot.hmvd_table <- function(x, set = NULL, fdr = 0.05, ..., which = NULL) {
   if (is.null(set)) {
-    plot_qq(x, check_number(fdr, above = 0, max = 1), ...)
+    panels <- list(manhattan = plot_manhattan, qq = plot_qq)
+    placed <- has_positions(x) && any(site_positions(x, "x")$known & !is.na(x$p_value))
+    which <- which %or% c(if (placed) "manhattan", "qq")
+    which <- unique(vapply(which, check_choice, "", choices = names(panels), name = "which"))
+    fdr <- check_number(fdr, above = 0, max = 1)
+    previous <- use_panels(length(which))
+    on.exit(graphics::par(previous))
+    for (panel in panels[which]) panel(x, fdr, ...)
     return(invisible(x))
   }
   if (length(set) != 1) abort("`set` must be one set, not ", describe(set), ".")

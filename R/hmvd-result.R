@@ -1,10 +1,10 @@
-# The results of hmvd() and hmvd_summary(), and what the user is told about them.
+# The results of hmvd() and hmvd_summary().
 
 hmvd_causes <- c(
   no_features = "not tested, as no feature is usable",
   non_finite = "not tested, as an estimate is infinitely or absurdly precise",
   degenerate = "not tested, as the features cancel and leave the scale factor undefined",
-  collinear = "tested without the features that nearly repeat a neighbour; see `dropped`"
+  collinear = "tested without the features that nearly repeat an earlier one; see `dropped`"
 )
 
 hmvd_method <- function(settings) {
@@ -22,29 +22,32 @@ feature_table <- function(columns, names) {
 }
 
 # A row for each set. `unit` and `ids` are as for warn_statuses().
-hmvd_rows <- function(columns, features, sizes, unit = NULL, ids = NULL) {
+hmvd_rows <- function(columns, features, sizes, options, unit = NULL, ids = NULL) {
   set <- rep(seq_along(sizes), sizes)
   n_dropped <- tabulate(set[!is.na(features$dropped)], length(sizes))
   tested <- !is.na(columns$statistic)
   expected <- rep(NA_real_, length(sizes))
   expected[sizes > 0] <- rowsum(features$posterior, set, na.rm = TRUE)
   warn_statuses(columns$status, hmvd_causes, ids, unit)
+  p_asymptotic <- stats::pchisq(columns$statistic, 1, lower.tail = FALSE)
   rows <- c(
-    p_value_columns(columns, stats::pchisq(columns$statistic, 1, lower.tail = FALSE)),
+    p_value_columns(columns, p_asymptotic, options$resampling$min_p),
     list(
       n_features = sizes - n_dropped, n_dropped = n_dropped, theta = columns$theta,
       fraction = replace(expected / (sizes - n_dropped), !tested, NA),
       corner = as.logical(columns$corner), scale = columns$scale,
       non_normal = replace(columns$heavy_tails > 0.5, !tested, NA)
     ),
-    if (!is.null(columns$permuted)) list(draws = c("normal", "outcome")[columns$permuted + 1])
+    if (!is.null(columns$permuted)) list(draws = c("normal", "outcome")[columns$permuted + 1]),
+    columns[c(if (is.null(columns$permuted)) "linkage", intersect("ld_noise", names(columns)))]
   )
   review_calibration(rows, unit, ids)
-  rows
+  # The default's columns keep their places whichever way its p-values are found.
+  rows[order(options$automatic & names(rows) %in% c("resamples", "p_log10_se", "p_at_floor"))]
 }
 
 hmvd_test <- function(columns, features, data_name, about) {
-  row <- hmvd_rows(columns, features, nrow(features))
+  row <- hmvd_rows(columns, features, nrow(features), about$options)
   states <- c("unassociated", "associated")
   dropped <- stats::setNames(features$dropped, features$feature)
   new_test(
@@ -64,6 +67,12 @@ feature_note <- function(row, features) {
   likely <- features$feature[which(features$posterior > 0.5)]
   c(
     paste0(count_of(row$n_features, "feature"), " used, ", format_count(row$n_dropped), " dropped"),
+    if (isTRUE(row$ld_noise >= 0.001)) {
+      paste0(
+        "noise that the LD matrix does not explain: ", signif(row$ld_noise, 2), " of the variance",
+        " (if both come from the same subjects, give `ld_noise = 0`)"
+      )
+    },
     if (isTRUE(row$corner)) {
       "the fit is at the corner: every posterior is 1, and none singles out a feature"
     } else if (isTRUE(row$p_value < 0.05) && length(likely) > 0) {
@@ -73,84 +82,16 @@ feature_note <- function(row, features) {
 }
 
 hmvd_table <- function(columns, features, members, about) {
-  rows <- hmvd_rows(columns, features, members$sizes, "set", members$names)
+  rows <- hmvd_rows(columns, features, members$sizes, about$options, "set", members$names)
   table <- new_table(
-    rows, members$names, "hmvd_table", hmvd_method(about$settings),
-    unit = "set", notes = about$notes, n = about$n, settings = about$settings
+    c(rows, members$spans), members$names, "hmvd_table", hmvd_method(about$settings),
+    unit = "set", notes = about$notes, n = about$n, settings = about$settings, genome = about$genome
   )
   # Row names may be changed later, so the statistics are kept to check that they still match.
   attr(table, "about")$sets <- list(
     names = rownames(table), sizes = members$sizes, statistic = rows$statistic, features = features
   )
   table
-}
-
-# `first` marks each feature's first appearance, as sets may overlap.
-review_features <- function(columns, names, first, minor_allele) {
-  imputed <- columns$feature.imputed[first]
-  if (any(imputed > 0)) {
-    codes <- sum(as.double(columns$feature.codes[first]))
-    inform(
-      "Replaced ", count_of(sum(as.double(imputed)), "missing value"), " in ",
-      count_of(sum(imputed > 0), "feature"), " by the feature's mean",
-      if (codes > 0) paste0("; ", format_count(codes), " of them had the code 9 or -9"), "."
-    )
-  }
-  # Near a half, which allele is the commoner is chance.
-  major <- which(first & columns$feature.frequency > 0.6)
-  if (length(major) > 0 && !minor_allele) {
-    inform(
-      count_of(length(major), "feature seems", "features seem"), " to count the major allele: ",
-      listing(names[major], 3), ". Allele coding matters; `minor_allele = TRUE` flips them."
-    )
-  }
-  review_dropped(columns$feature.status, names)
-}
-
-review_dropped <- function(status, names) {
-  dropped <- status[status != "ok"]
-  if (length(dropped) == 0) {
-    return(invisible())
-  }
-  counts <- table(dropped)
-  inform(
-    "Dropped ", format_count(length(dropped)), " of ", count_of(length(status), "feature"), ": ",
-    paste(format_count(counts), names(counts), collapse = ", "), "."
-  )
-  if ("non_finite" %in% dropped) {
-    infinite <- unique(names[status == "non_finite"])
-    warn("Features with infinite values were dropped: ", listing(infinite), ".")
-  }
-  if ("separated" %in% dropped) {
-    warn(
-      "Features whose Wald estimate is infinite were dropped, although they may be associated: ",
-      listing(unique(names[status == "separated"])), ". `marginal = \"score\"` keeps them."
-    )
-  }
-}
-
-review_calibration <- function(rows, unit, ids) {
-  caution <- function(doubtful, reason, cure) {
-    flagged <- which(doubtful)
-    if (length(flagged) == 0) {
-      return(invisible())
-    }
-    where <- if (!is.null(unit)) {
-      paste0(
-        " for ", format_count(length(flagged)), " of ", count_of(length(doubtful), unit),
-        " (the first is row ", flagged[1],
-        if (!is.null(ids)) paste0(", ", listing(ids[flagged[1]])), ")"
-      )
-    }
-    warn("The p-value may be far too small", where, ", as ", reason, ". Use ", cure, ".")
-  }
-  non_normal <- "rare variants or few subjects leave the estimates far from normal (`non_normal`)"
-  if (is.null(rows$draws)) {
-    caution(rows$scale > 1.5, "the scale factor is large (`scale`)", "`p_method = \"resampling\"`")
-    caution(rows$non_normal, non_normal, "`p_method = \"resampling\"`")
-  } else {
-    caution(rows$non_normal & rows$draws == "normal", non_normal, "`draws = \"outcome\"`")
-  }
 }
 
 #' Each feature's estimate and posterior
@@ -166,7 +107,8 @@ review_calibration <- function(rows, unit, ids) {
 #'   \item{`estimate`, `se`}{Its marginal effect and standard error.}
 #'   \item{`posterior`}{The probability that it is associated, given that some feature is.}
 #'   \item{`dropped`}{Why it was left out; `NA` if it was used.}
-#'   \item{`position`}{Its position, if a container gave one.}
+#'   \item{`position`}{Its position, if that is known.}
+#'   \item{`allele`}{For PLINK files, the allele that the estimate is for.}
 #'   \item{`set_p_value`, `corner`}{From the set's test. Posteriors mean nothing unless the p-value
 #'     is small, and at the corner they are all 1.}
 #' }

@@ -1,12 +1,12 @@
-# Turns any way of giving `sets` into their `names`, their `sizes`, and the `columns` of their
-# features, set after set.
+# Turns any way of giving `sets` into their `names`, their `sizes`, the `columns` of their
+# features, set after set, and their `spans` in the genome if those are known.
 
 set_members <- function(sets, source) {
   members <- if (is.null(sets)) {
     list(set = rep(1L, source$features), column = seq_len(source$features), count = 1)
-  } else if (is_s4_kind(sets, "GRanges") || is_s4_kind(sets, "GRangesList")) {
+  } else if (are_regions(sets, source)) {
     region_members(sets, source)
-  } else if (is.list(sets) && !is.data.frame(sets) || is_s4_kind(sets, "AtomicList")) {
+  } else if (is.list(sets) || is_s4_kind(sets, "AtomicList")) {
     listed_members(as.list(sets), source)
   } else {
     labelled_members(sets, source)
@@ -17,7 +17,8 @@ set_members <- function(sets, source) {
   list(
     names = members$names,
     sizes = tabulate(members$set, members$count),
-    columns = members$column[order(members$set, rank, method = "radix")]
+    columns = members$column[order(members$set, rank, method = "radix")],
+    spans = if (!is.null(sets)) members$spans %or% member_spans(members, source)
   )
 }
 
@@ -85,14 +86,13 @@ labelled_members <- function(sets, source) {
 }
 
 feature_labels <- function(sets, source) {
-  if (all(source$by_row, is.character(sets), length(sets) == 1)) {
+  if (all(source$by_row || !is.null(source$annotation), is.character(sets), length(sets) == 1)) {
     return(annotation_labels(sets, source$annotation))
   }
   if (!is.atomic(sets) || is_tabular(sets) || length(sets) != source$features) {
     abort(
       "`sets` must be a list, or one label for each of the ", count_of(source$features, "feature"),
-      ", not ", describe(sets), ".",
-      if (is_tabular(sets)) " Make a list from a table with `split(features, genes)`."
+      ", not ", describe(sets), "."
     )
   }
   align_labels(sets, source$names)
@@ -104,10 +104,7 @@ align_labels <- function(labels, feature_names) {
   }
   positions <- match(feature_names, names(labels))
   if (anyNA(positions) || anyDuplicated(positions)) {
-    abort(
-      "The names of `sets` are not those of the features of `x`. ",
-      "Correct the names, or remove them to match by position."
-    )
+    abort("The names of `sets` are not those of the features of `x`. Each needs one label.")
   }
   labels[positions]
 }
@@ -124,29 +121,4 @@ annotation_labels <- function(heading, annotation) {
     return(labels)
   }
   vapply(labels, function(several) paste(several[!is.na(several)], collapse = ";"), "")
-}
-
-# Methylation has no strand, so neither has an overlap.
-region_members <- function(regions, source) {
-  if (is.null(source$ranges)) {
-    abort("Regions in `sets` need `x` to be a SummarizedExperiment with `rowRanges()`.")
-  }
-  sequences <- lapply(list(regions, source$ranges), function(ranges) {
-    rownames(BiocGenerics::as.data.frame(GenomicRanges::seqinfo(ranges)))
-  })
-  if (length(regions) > 0 && !any(sequences[[1]] %in% sequences[[2]])) {
-    abort(
-      "`sets` is on ", listing(sequences[[1]], 3), " and `x` on ", listing(sequences[[2]], 3),
-      ". Name the chromosomes alike, as with `GenomeInfoDb::seqlevelsStyle()`."
-    )
-  }
-  hits <- tryCatch(
-    GenomicRanges::findOverlaps(regions, source$ranges, ignore.strand = TRUE),
-    error = function(e) abort("`sets` cannot be compared with `x`: ", conditionMessage(e))
-  )
-  unnamed <- is.null(names(regions)) && methods::is(regions, "GRanges")
-  list(
-    set = S4Vectors::queryHits(hits), column = S4Vectors::subjectHits(hits),
-    count = length(regions), names = if (unnamed) as.character(regions) else names(regions)
-  )
 }

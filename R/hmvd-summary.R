@@ -10,7 +10,7 @@
 #' | matrix | what happens |
 #' | --- | --- |
 #' | singular | it is used as it is |
-#' | neighbours beyond `max_correlation` | the later is dropped; the `status` is `"collinear"` |
+#' | a pair beyond `max_correlation` | the later is dropped; the `status` is `"collinear"` |
 #' | asymmetric by up to 0.01 in correlation | it is averaged with its transpose |
 #' | slightly indefinite, as after rounding | a warning; Monte Carlo draws use a definite one |
 #' | more asymmetric, or far from definite | an error |
@@ -21,58 +21,71 @@
 #' estimate or all of its correlations, as `"constant"` if its variance is 0, and as `"non_finite"`
 #' if its estimate or variance is infinite.
 #'
+#' @section Noise:
+#' Z-scores never quite agree with an LD matrix from other subjects, and the test leans on small
+#' differences between linked features. So the p-value allows for a share \eqn{s} of independent
+#' noise: both the z-scores and their null draws are tested with the correlations \eqn{(1 - s) R + s
+#' I}. The share is estimated as in susieR, by maximum likelihood under the null hypothesis, and
+#' reported as `ld_noise`. A strong signal that goes against the correlations passes for noise and
+#' costs power, so give `ld_noise = 0` if the estimates and the matrix come from the same subjects.
+#' `statistic`, `p_asymptotic` and the posteriors use the matrix as given.
+#'
+#' The draws are normal. Estimates for rare variants with few cases or a skewed trait are not, and
+#' summary statistics cannot show it: use [hmvd()] for those.
+#'
 #' @param estimate The features' estimates, or their z-scores.
 #' @param covariance Their covariance matrix, which for z-scores is the LD matrix. Or a vector of
 #'   variances, for independent estimates. If both it and `estimate` have names, they are matched
 #'   by name, and the matrix may cover further features.
 #' @param se The standard errors, if `estimate` holds effects and `covariance` is an LD matrix.
-#' @param p_method `"asymptotic"`, or `"resampling"` to draw estimates from their normal law under
-#'   the null hypothesis, for up to 10,000 features.
+#' @param p_method `"auto"` draws estimates from their normal law under the null hypothesis, for up
+#'   to 10,000 correlated features, and leaves R's seed alone. `"resampling"` does so under R's
+#'   seed. `"asymptotic"` is the paper's chi-squared law, which linkage and noise break.
+#' @param ld_noise The share of noise, from 0 to 1. By default it is estimated.
 #' @inheritParams hmvd
-#' @return A [tiltmix_test] with the fields that [hmvd()] describes. `non_normal` is `NA`, as
-#'   summary statistics cannot show it.
+#' @return A [tiltmix_test] with the fields that [hmvd()] describes, and `ld_noise`. `non_normal`
+#'   is `NA`.
 #' @examples
 #' ld <- 0.4^abs(outer(1:12, 1:12, "-"))
 #' z <- c(0.3, -0.8, 0.9, 3.9, 3.4, 1.1, -0.2, 0.5, -1.2, 0.1, 3.1, 0.6)
 #' result <- hmvd_summary(z, ld)
 #' result
 #' round(result$posterior, 2)
-#'
-#' set.seed(1)
-#' hmvd_summary(z, ld, p_method = "resampling", min_p = 1e-8)$p.value
+#' result$ld_noise
 #' @export
 hmvd_summary <- function(estimate, covariance, ..., se = NULL, weighted = FALSE, penalty = 1,
-                         max_correlation = 0.995, p_method = "asymptotic", min_p = 1e-4,
-                         threads = getOption("tiltmix.threads", 2)) {
+                         max_correlation = 0.995, p_method = c("auto", "asymptotic", "resampling"),
+                         min_p = NULL, threads = getOption("tiltmix.threads", 2), ld_noise = NULL) {
   check_dots(...)
-  if (missing(estimate) || missing(covariance)) {
-    abort("Give both `estimate` and `covariance`, which for z-scores is the LD matrix.")
-  }
+  check_given(
+    estimate, covariance,
+    hint = "Give both `estimate` and `covariance`, which for z-scores is the LD matrix."
+  )
   data_name <- name_of_data(substitute(estimate), substitute(covariance), NULL)
-  options <- hmvd_options(weighted, penalty, max_correlation, p_method, min_p, TRUE, threads)
+  options <- hmvd_options(weighted, penalty, max_correlation, p_method, threads)
+  options <- c(options, hmvd_plan(options$p_method, min_p, TRUE))
+  if (!is.null(ld_noise)) ld_noise <- check_number(ld_noise, min = 0, max = 1)
   estimate <- check_estimates(estimate)
-  check_set_sizes(length(estimate), options)
+  check_set_sizes(length(estimate), !is.null(options$resampling) && !is.null(dim(covariance)))
   covariance <- aligned_covariance(covariance, estimate)
   errors <- standard_errors(covariance, se, estimate)
   status <- summary_status(estimate, errors, covariance)
   used <- status == "ok"
-  z <- unname(estimate / errors)[used]
-  warn_if_ratios(estimate[used], z)
-  given <- c(
-    list(z = z, se = errors[used]),
-    checked_correlation(covariance, used, z, !is.null(options$resampling))
-  )
+  z <- unname(estimate / errors)
+  warn_if_ratios(estimate[used], z[used])
+  ld <- checked_ld(covariance, used, z[used], ld_noise, options)
+  status[used][ld$repeats] <- "duplicate"
+  used <- status == "ok"
+  given <- c(list(z = z[used], se = errors[used]), ld)
   reply <- core_value(.Call(wrap__hmvd_summaries, given, options))
 
   reply$feature <- lapply(reply$feature, `[`, match(seq_along(used), which(used)))
   reply$feature$status[!used] <- status[!used]
-  columns <- flat_columns(reply)
-  if (columns$status == "ok" && "duplicate" %in% columns$feature.status) {
-    columns$status <- "collinear"
-  }
+  columns <- c(flat_columns(reply), ld_noise = ld$noise)
+  if (columns$status == "ok" && any(ld$repeats)) columns$status <- "collinear"
   names <- Find(length, list(names(estimate), rownames(covariance), as.character(seq_along(used))))
   review_dropped(columns$feature.status, names)
-  about <- list(settings = options[c("weighted", "penalty")])
+  about <- list(settings = options[c("weighted", "penalty")], options = options)
   hmvd_test(columns, feature_table(columns, names), data_name, about)
 }
 
@@ -137,7 +150,7 @@ feature_positions <- function(given_names, n_given, estimate, name = "covariance
   if (length(unmatched) > 0) {
     abort(
       "These names of `estimate` do not match exactly one of `", name, "`: ", listing(unmatched),
-      ". Correct the names, or remove them to match by position."
+      ". Correct the names, or leave those features out."
     )
   }
   match(wanted, given_names)

@@ -1,8 +1,10 @@
 #' Test whether some of a set's features are associated with an outcome
 #'
 #' The hidden Markov model test (HMVD) of Cheng, Dai and Kooperberg (2016), for the variants or
-#' CpGs of one gene or of every gene in a genome. It is most powerful when few of a set's features
-#' are associated, and gives each feature's probability of being one of them.
+#' CpGs of one gene or of every gene in a genome. It gives each feature's probability of being
+#' associated. Its strength is a run of neighbouring features with effects of one sign, where it is
+#' about level with SKAT-O. SKAT has more power for effects of both signs, and ACAT-V for a single
+#' causal variant; `vignette("calibration")` has the figures.
 #'
 #' @section The test:
 #' The outcome is regressed on each feature in turn, with an intercept and the covariates. Feature
@@ -21,17 +23,33 @@
 #' * **Posteriors are about marginal association**, so they can be high for a causal variant's
 #'   partners in linkage disequilibrium too.
 #'
-#' @section When to resample:
-#' The asymptotic p-values are somewhat too small for strongly correlated features, so confirm
-#' what you publish with `p_method = "resampling"`. They can be far too small, and draw a warning,
-#' where `scale` is above 1.5 or a set is `non_normal`: it has rare variants and an unbalanced or
-#' skewed outcome, or few subjects for its covariates.
+#' @section P-values:
+#' **`"auto"`**, the default, resamples each set as [tiltmix_resampling] describes. It holds its
+#' level under linkage, and for rare variants with a skewed outcome or few cases. It neither reads
+#' nor moves R's seed, and a set's p-value does not depend on the other sets, except through
+#' `min_p`. Whatever `marginal` is, what it resamples is the statistic of the score estimates, found
+#' by a shorter search. In a table the p-values are good to about 30%; test a set on its own for a
+#' steadier one. A set at `min_p` costs 40,000 to 140,000 draws.
 #'
-#' The paper's Monte Carlo draws estimates from their normal law, which corrects for correlation
-#' only. Permuting the outcome corrects for everything. A continuous outcome's residuals are
-#' permuted, and a binary outcome is permuted among subjects whose fitted log odds are within about
-#' 0.2. That is exact without covariates and approximate with them. It is slow for a binary outcome
-#' with `marginal = "wald"`, which refits every regression each time.
+#' **`"resampling"`** resamples `statistic` itself under R's seed, and is several times slower.
+#'
+#' **`"asymptotic"`** is the paper's chi-squared law. On real genotypes it gives genome-wide hits on
+#' pure noise. It draws a warning where `linkage` is above 0.5, `scale` is above 1.5, or a set is
+#' `non_normal`: it has rare variants and an unbalanced or skewed outcome, or few subjects.
+#'
+#' Resampling draws the estimates from their normal law where that is close enough, and otherwise
+#' permutes the outcome. A binary outcome is permuted among subjects whose fitted log odds are
+#' within about 0.2, and a continuous one's residuals in up to ten groups, of at least 100 subjects,
+#' for whom the covariates predict a like spread. That is exact without covariates and approximate
+#' with them. Subjects must be unrelated. Normal draws assume a constant variance, so give
+#' `draws = "outcome"` for a continuous trait whose spread differs between ancestries.
+#'
+#' @section PLINK files:
+#' A `.bed` file is read a few sets at a time. The allele counted is the first of the `.bim` file,
+#' as by `plink --recode A --keep-allele-order`. Subjects are named by IID, or by FID_IID if IIDs
+#' repeat, and those with no entry in `y`, `covariates` or `data` are left out. `y = "PHENOTYPE"` is
+#' the phenotype of the `.fam` or `.raw` file, without PLINK's codes for a missing one. Elsewhere
+#' those codes, -9 and a 0 among 1 and 2, draw a warning. See `vignette("genotypes")`.
 #'
 #' @section Missing and awkward values:
 #' Subjects that lack the outcome or a covariate are left out. A feature's missing values are
@@ -45,15 +63,16 @@
 #' | `"missing"` | has no values |
 #' | `"non_finite"` | has an infinite value |
 #' | `"covariate"` | is determined by the covariates |
-#' | `"duplicate"` | repeats the last kept feature, or its flip, to within `max_correlation` |
+#' | `"duplicate"` | repeats an earlier feature of its set, or its flip, within `max_correlation` |
+#' | `"maf"` | has a minor allele frequency outside `maf` |
 #' | `"separated"` | has an infinite logistic Wald estimate, as when all carriers are controls |
 #'
 #' A set with one usable feature gets that feature's own test. A set gets `NA` and the `status`
 #' `"no_features"` if it has none, `"non_finite"` if a feature fits the outcome perfectly, and
 #' `"degenerate"` if the features cancel, so that `scale` is undefined or above 1,000.
 #'
-#' Resampling, and Wald estimates for a continuous outcome, take time and memory in the square of a
-#' set's size, and allow up to 10,000 features in a set. Otherwise the cost is linear.
+#' `p_method = "resampling"`, normal draws, and Wald estimates for a continuous outcome take time
+#' and memory in the square of a set's size, and allow up to 10,000 features in a set.
 #'
 #' @section For users of the HMVD package:
 #' | HMVD | `hmvd()` |
@@ -79,19 +98,28 @@
 #'   z-scores.
 #'
 #' @param y The outcome: numbers, or a binary one as 0 and 1, logical values or a factor. A
-#'   factor's controls have a usual name such as "control", or else its first level. With a
-#'   container, it may be the name of a column of the sample table. If both `y` and the subjects
-#'   have names, they are matched by name.
+#'   factor's controls have a usual name such as "control", or else its first level. It may be the
+#'   name of a column of `data` or of a container's sample table. Subjects are matched as
+#'   [tiltmix_samples] describes.
 #' @param x The features. A numeric matrix (dense, sparse or delayed) or data frame with subjects
-#'   in rows. Or a `SummarizedExperiment` or `ExpressionSet`, with features in rows, which are put
-#'   in order of position.
+#'   in rows, such as a PLINK `.raw` table. The path of a PLINK `.bed` file. A `SnpMatrix`, or the
+#'   list from `snpStats::read.plink()`. Or a `SummarizedExperiment` or `ExpressionSet`, with
+#'   features in rows. Features with positions are put in their order.
 #' @param ... Must be empty: the arguments after it have to be named.
 #' @param covariates A vector, matrix or data frame with a row for each subject, which may hold
-#'   factors. Or a one-sided formula. With a container, also names of columns of its sample table.
+#'   factors. Or a one-sided formula, or names of columns of the sample table.
 #' @param sets `NULL` to test all features as one set. Otherwise a named list with each set's
-#'   features, by name or number; or one label for each feature, where `NA` and `""` are in no set
-#'   and `"A;B"` is in two. With a container, also the name of a column of its row data that holds
-#'   such labels, or regions as a `GRanges` or `GRangesList`.
+#'   features, by name or number, as from [neighbour_sets()]; or one label for each feature, where
+#'   `NA` and `""` are in no set and `"A;B"` is in two; or the name of a column of the annotation
+#'   that holds such labels. Or regions: a `GRanges` or `GRangesList`, the path of a BED file, or a
+#'   data frame with `chromosome`, `start` and `end` (from 1, with both ends) and perhaps `name` or
+#'   `gene`. Lines or rows with the same name are one set. They must be on the genome build of `x`.
+#' @param data A table of the subjects, or the path of one, in which `y` and `covariates` are looked
+#'   up. A file may be in PLINK's layout, headed by FID and IID, or any that [read_samples()] takes.
+#' @param annotation A data frame or `GRanges` with the features' positions or labels, matched by
+#'   name.
+#' @param maf The least minor allele frequency of a variant to keep, as in PLINK; or the least and
+#'   the most, as in `c(0, 0.01)`. Frequencies are those among the subjects tested.
 #' @param family `"auto"` is `"binomial"` for an outcome with two values, and else `"gaussian"`.
 #' @param marginal `"wald"` fits each feature's regression. The covariance assumes a constant
 #'   variance for a continuous outcome, and is the sandwich for a binary one. `"score"` takes one
@@ -103,8 +131,10 @@
 #'   asymptotic p-values too small.
 #' @param minor_allele `TRUE` to count the other allele of each feature that lies between 0 and 2
 #'   and has a mean above 1.
-#' @param max_correlation The strongest correlation, of either sign, allowed between neighbours.
-#' @param p_method `"asymptotic"`, or `"resampling"` for Monte Carlo p-values.
+#' @param max_correlation The strongest correlation, of either sign, allowed between two features.
+#' @param p_method `"auto"`, `"asymptotic"` or `"resampling"`; see the section on p-values.
+#' @param min_p The smallest p-value to resolve. By default `1e-7`, or less beyond 50,000 sets; and
+#'   `1e-4` for `"resampling"`.
 #' @param draws What to resample: `"normal"` estimates, or the `"outcome"`. `"auto"` takes the
 #'   quicker normal draws only for sets whose estimates are very nearly normal.
 #' @param assay A container's assay, by name or number. By default beta values, then M-values.
@@ -115,8 +145,12 @@
 #'   \item{`theta`}{The effect of an associated feature, or its z-score if `weighted`.}
 #'   \item{`fraction`}{The estimated share of associated features: their mean posterior.}
 #'   \item{`corner`}{Whether the fit takes every feature as associated.}
-#'   \item{`scale`, `non_normal`}{The signs that the asymptotic p-value is unreliable.}
+#'   \item{`scale`, `non_normal`}{Signs that the asymptotic p-value is unreliable.}
+#'   \item{`linkage`}{With asymptotic p-values, another: each estimate's summed squared correlations
+#'     with the others after conditioning on neighbours, averaged in the worst window of 64.}
 #'   \item{`draws`}{After resampling: `"normal"` or `"outcome"`.}
+#'   \item{`chromosome`, `start`, `end`}{In a table, each set's region or the span of its features,
+#'     if known, for [as_granges()] and the Manhattan plot.}
 #' }
 #' One set's result has `theta` in `estimate`, the 2 x 2 matrix `transition`, a `posterior` for each
 #' feature, and in `dropped` the reason for each dropped one. [hmvd_features()] lists estimates and
@@ -141,33 +175,44 @@
 hmvd <- function(y, x, ..., covariates = NULL, sets = NULL,
                  family = c("auto", "gaussian", "binomial"), marginal = c("auto", "wald", "score"),
                  weighted = FALSE, penalty = 1, minor_allele = FALSE, max_correlation = 0.995,
-                 p_method = "asymptotic", min_p = 1e-4, draws = c("auto", "normal", "outcome"),
-                 assay = NULL, threads = getOption("tiltmix.threads", 2), progress = NULL) {
+                 p_method = c("auto", "asymptotic", "resampling"), min_p = NULL,
+                 draws = c("auto", "normal", "outcome"), assay = NULL,
+                 threads = getOption("tiltmix.threads", 2), progress = NULL,
+                 data = NULL, annotation = NULL, maf = NULL) {
   check_dots(...)
-  if (missing(y) || missing(x)) abort("Give the outcome as `y` and the features as `x`.")
+  check_given(y, x, hint = "Give the outcome as `y` and the features as `x`.")
   family <- check_choice(family, c("auto", "gaussian", "binomial"))
   progress <- check_progress(progress)
   options <- c(
-    hmvd_options(weighted, penalty, max_correlation, p_method, min_p, is.null(sets), threads),
+    hmvd_options(weighted, penalty, max_correlation, p_method, threads),
     marginal = check_choice(marginal, c("auto", "wald", "score")),
     draws = check_choice(draws, c("auto", "normal", "outcome")),
-    minor_allele = check_flag(minor_allele)
+    minor_allele = check_flag(minor_allele),
+    maf_limits(maf)
   )
-  source <- feature_source(x, assay)
-  null <- hmvd_null_fit(y, covariates, family, source)
+  source <- feature_source(x, assay, annotation)
+  null <- hmvd_null_fit(y, covariates, data, family, source)
   if (options$marginal == "auto") {
     options$marginal <- if (null$family == "gaussian") "wald" else "score"
   }
   members <- set_members(sets, source)
-  check_set_sizes(members$sizes, options, options$marginal == "wald" && null$family == "gaussian")
+  options <- c(options, hmvd_plan(options$p_method, min_p, is.null(sets), length(members$sizes)))
+  check_set_sizes(
+    members$sizes,
+    options$p_method == "resampling" | options$automatic & options$draws == "normal",
+    options$marginal == "wald" & null$family == "gaussian"
+  )
 
   columns <- run_sets(source, members, null, options, progress)
   features <- feature_table(columns, feature_names(source, members$columns))
   features$position <- source$positions[members$columns]
+  flipped <- options$minor_allele & columns$feature.frequency > 0.5
+  features$allele <- source$alleles[cbind(members$columns, 1 + flipped)]
+  if (!is.null(maf)) review_maf(columns, features$feature, options)
   review_features(columns, features$feature, !duplicated(members$columns), options$minor_allele)
   about <- list(
     notes = paste0(null$note, "; ", c(wald = "Wald", score = "score")[options$marginal], " tests"),
-    n = length(null$subjects),
+    n = length(null$subjects), options = options, genome = source$genome,
     settings = c(family = null$family, options[c("marginal", "weighted", "penalty")])
   )
   if (is.null(sets)) {
@@ -177,23 +222,42 @@ hmvd <- function(y, x, ..., covariates = NULL, sets = NULL,
   }
 }
 
-hmvd_options <- function(weighted, penalty, max_correlation, p_method, min_p, single, threads) {
+hmvd_options <- function(weighted, penalty, max_correlation, p_method, threads) {
   list(
     weighted = check_flag(weighted),
     penalty = check_number(penalty, min = 1e-3, max = 1e6),
     max_correlation = check_number(max_correlation, above = 0, max = 0.999999),
     threads = check_threads(threads),
-    resampling = resampling_plan(p_method, min_p, single)
+    p_method = check_choice(p_method, c("auto", "asymptotic", "resampling"))
   )
 }
 
-check_set_sizes <- function(sizes, options, linear_wald = FALSE, most = 10000) {
-  if (max(sizes) > most && (linear_wald || !is.null(options$resampling))) {
+hmvd_plan <- function(p_method, min_p, single, n_sets = 1) {
+  if (p_method != "auto") {
+    return(list(automatic = FALSE, resampling = resampling_plan(p_method, min_p %or% 1e-4, single)))
+  }
+  # A tenth of Bonferroni's level, or less.
+  min_p <- min_p %or% min(10^floor(log10(0.005 / n_sets)), 1e-7)
+  plan <- list(min_p = check_number(min_p, min = 1e-12, below = 1), single = single, seed = 0)
+  list(automatic = TRUE, resampling = plan)
+}
+
+# The slack keeps a frequency that equals a limit but for rounding.
+maf_limits <- function(maf) {
+  maf <- c(check_number(maf %or% 0, min = 0, max = 0.5, several = TRUE, name = "maf"), 0.5)
+  if (length(maf) > 3 || maf[1] > maf[2]) {
+    abort("`maf` must be the least frequency to keep, or the least and the most, as in c(0, 0.01).")
+  }
+  list(least_maf = maf[1] - 1e-12, most_maf = maf[2] + 1e-12)
+}
+
+check_set_sizes <- function(sizes, resampled, linear_wald = FALSE, most = 10000) {
+  if (max(sizes) > most && (linear_wald || resampled)) {
     abort(
       "A set has ", format_count(max(sizes)), " features, but ",
       if (linear_wald) "Wald estimates for a continuous outcome allow" else "resampling allows",
       " at most ", format_count(most), ". Split it into smaller sets",
-      if (linear_wald) ", or use `marginal = \"score\"` with asymptotic p-values", "."
+      if (linear_wald) ", or use `marginal = \"score\"`", "."
     )
   }
 }

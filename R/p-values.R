@@ -8,8 +8,8 @@
 #' The two-sample tests permute the group labels, within strata if there are any, and `elrt_tilt()`
 #' permutes offspring among litters. These p-values are valid at any sample size and for any
 #' distribution, provided that the samples are exchangeable under the null hypothesis. With
-#' covariates it is residuals that are permuted, which is approximate. `hmvd()` draws its marginal
-#' estimates from their normal null distribution.
+#' covariates it is residuals that are permuted, which is approximate. [hmvd()] permutes its
+#' outcome or draws normal estimates, and does so by default, without R's seed.
 #'
 #' Statistics that differ by less than `1e-6` (relatively, if they are above 1) count as tied, and
 #' a tie counts against significance. Heavily tied data therefore give conservative p-values.

@@ -1,61 +1,80 @@
-# The power settings of the paper's Figures 1 and 2, beside a burden and a variance-component test.
+# The power of hmvd() beside the burden test, SKAT, SKAT-O and ACAT-V, all at their true size.
 source(system.file("scripts", "helper-figures.R", package = "tiltmix"))
 source(system.file("validation", "helper-hmvd.R", package = "tiltmix"))
 set.seed(1)
 level <- 0.005
+null_draws <- 20000
 
-# Whether each test rejects. The other two are the unweighted score tests: of the features' sum,
-# and of the sum of squared scores, whose null law is a mixture of chi-squared variables.
-rejection_rule <- function(x) {
+# The rivals' statistics for each row of `scores`, and the grid of SKAT-O's.
+rival_statistics <- function(scores, variances, frequency) {
+  skat <- rowSums(scores^2)
+  burden <- rowSums(scores)^2
+  p <- 2 * pnorm(-abs(scores) / rep(sqrt(variances), each = nrow(scores)))
+  list(
+    burden = burden, SKAT = skat,
+    "SKAT, Beta weights" = drop(scores^2 %*% dbeta(frequency, 1, 25)^2),
+    "ACAT-V" = rowMeans(1 / tan(pi * p)),
+    grid = lapply(c(0, 0.01, 0.04, 0.09, 0.25, 0.5, 1), function(r) (1 - r) * skat + r * burden)
+  )
+}
+
+# Whether each rival rejects each column of `y`, by the law of the scores of a normal outcome.
+rival_rejections <- function(x, y) {
   centred <- scale(x, scale = FALSE)
   information <- crossprod(centred)
-  weights <- eigen(information, symmetric = TRUE, only.values = TRUE)$values
-  critical <- quantile(weights %*% matrix(rchisq(2e5 * ncol(x), 1), ncol(x)), 1 - level)
-  function(y) {
-    scores <- crossprod(centred, y) / sd(y)
-    c(
-      hmvd = quiet_hmvd(y, x, threads = 1)$p.value < level,
-      burden = sum(scores)^2 / sum(information) > qchisq(1 - level, 1),
-      variance = sum(scores^2) > critical
-    )
-  }
+  axes <- eigen(information, symmetric = TRUE)
+  root <- sqrt(pmax(axes$values, 0)) * t(axes$vectors)
+  null <- matrix(rnorm(null_draws * ncol(x)), null_draws) %*% root
+  scores <- rbind(crossprod(y, centred) / apply(y, 2, sd), null)
+  statistics <- rival_statistics(scores, diag(information), colMeans(x) / 2)
+  observed <- seq_len(ncol(y))
+  null_share_below <- function(values) findInterval(values, sort(values[-observed])) / null_draws
+  statistics[["SKAT-O"]] <- do.call(pmax, lapply(statistics$grid, null_share_below))
+  statistics$grid <- NULL
+  rejects <- function(values) values[observed] > quantile(values[-observed], 1 - level)
+  vapply(statistics, rejects, logical(ncol(y)))
 }
 
-power_table <- function(features, thetas) {
-  designs <- list("20" = features[, 1:20], "40" = features[, 1:40])
-  rules <- lapply(designs, rejection_rule)
-  power <- function(outcome, effects, m, p, theta, repeats = 100) {
-    x <- designs[[paste(m)]]
-    rowMeans(replicate(scaled(repeats), {
-      sizes <- theta * if (effects == "equal") 1 else rnorm(m, 1, 2)
-      signal <- drop(x %*% (rbinom(m, 1, p) * sizes))
-      y <- if (outcome == "binary") signal + rlogis(nrow(x)) > 0 else rnorm(nrow(x), signal, 2)
-      rules[[paste(m)]](y)
-    }))
-  }
-  cells <- expand.grid(
-    p = c(0.1, 0.2), m = c(20, 40), effects = c("equal", "varying"),
-    outcome = c("continuous", "binary"), stringsAsFactors = FALSE
-  )[4:1]
-  table <- cells
-  for (theta in thetas) {
-    shares <- do.call(mapply, c(list(power), cells, theta = theta, USE.NAMES = FALSE))
-    table[[paste0("theta_", theta)]] <- apply(round(100 * shares), 2, paste, collapse = " / ")
-  }
-  table
+# `effects(x)` gives the coefficients of one data set, whose noise has variance 1.
+power_row <- function(features, signal, new_features, effects, designs = 10, each = 50) {
+  rejections <- do.call(rbind, replicate(scaled(designs), simplify = FALSE, {
+    x <- new_features()
+    y <- replicate(each, drop(x %*% effects(x)) + rnorm(nrow(x)))
+    # As one row of a scan.
+    p <- apply(y, 2, function(y) quiet_hmvd(y, x, sets = list(1:40), min_p = level / 10)$p_value)
+    cbind(hmvd = p <= level, rival_rejections(x, y))
+  }))
+  data.frame(features, signal, t(round(100 * colMeans(rejections))), check.names = FALSE)
 }
 
-# The paper's effects vary as "N(1, 2)" with 31% of them negative, so 2 is the standard deviation.
-normal <- matrix(rnorm(4000 * 40), 4000)
-record_figures(power_table(normal, c(0.04, 0.08, 0.12, 0.16)), "hmvd-power-normal", "validation")
+# The paper's Figure 1: an effect of 0.12 against noise with variance 4, in a tenth of the features.
+table <- power_row(
+  "normal", "the paper's: a tenth, one sign", function() matrix(rnorm(4000 * 40), 4000),
+  function(x) 0.06 * rbinom(40, 1, 0.1)
+)
 
-# In place of the paper's simulated VWF gene: 4,000 subjects drawn from the 1000
-# Genomes, at the first variants of LCT with frequencies of 0.5% to 5% that repeat no earlier one.
+# Equal effects on the `chosen` variants, which together explain `share` of the noise's variance.
+explaining <- function(share, chosen, signs = 1) {
+  function(x) {
+    effects <- replace(numeric(40), chosen(), signs)
+    effects * sqrt(share / var(drop(x %*% effects)))
+  }
+}
+signals <- list(
+  "a run of 8, one sign" = explaining(0.006, function() sample(33, 1) + 0:7),
+  "8 scattered, one sign" = explaining(0.006, function() sample(40, 8)),
+  "8 scattered, both signs" = explaining(0.009, function() sample(40, 8), c(1, -1)),
+  "one variant" = explaining(0.007, function() sample(40, 1))
+)
 lct <- lct_data(public_data)
-if (!is.null(lct)) {
-  frequency <- colMeans(lct$genotypes) / 2
-  rare <- lct$genotypes[, which(lct$variants$gene == "LCT" & frequency > 0.005 & frequency < 0.05)]
-  repeats_earlier <- colSums(abs(cor(rare)) > 0.9 & upper.tri(diag(ncol(rare)))) > 0
-  rare <- rare[sample(nrow(rare), 4000, replace = TRUE), !repeats_earlier] + 0
-  record_figures(power_table(rare, c(0.3, 0.6, 0.9, 1.2)), "hmvd-power-rare", "validation")
+bands <- if (!is.null(lct)) {
+  list("frequency 0.2% to 1%" = c(0.002, 0.01), "1% or more" = c(0.01, 0.5))
 }
+for (band in names(bands)) {
+  frequency <- colMeans(lct$genotypes) / 2
+  columns <- which(frequency >= bands[[band]][1] & frequency <= bands[[band]][2])
+  window <- function() lct$genotypes[, columns[sample(length(columns) - 39, 1) + 0:39]]
+  rows <- Map(power_row, band, names(signals), list(window), signals)
+  table <- rbind(table, do.call(rbind, unname(rows)))
+}
+record_figures(table, "hmvd-power", "validation")

@@ -28,6 +28,15 @@ expect_close <- function(actual, expected, tolerance, label = deparse(substitute
   testthat::expect_lte(error, tolerance, label = paste("the error of", label))
 }
 
+# Compares logarithms, since any tolerance on their own scale takes all tiny p-values as equal.
+expect_same_p <- function(actual, expected, tolerance = 1e-8) {
+  logarithm <- function(p) log(pmax(unname(c(p)), .Machine$double.xmin))
+  testthat::expect_identical(is.na(logarithm(actual)), is.na(logarithm(expected)))
+  expect_close(
+    logarithm(actual[!is.na(actual)]), logarithm(expected[!is.na(expected)]), tolerance, "log(p)"
+  )
+}
+
 expect_refusal <- function(code, pattern) {
   testthat::expect_error(code, pattern, class = "tiltmix_error")
 }

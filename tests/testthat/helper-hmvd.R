@@ -90,6 +90,11 @@ plain_marginals <- function(y, x, covariates, family, marginal) {
   )
 }
 
+# For tests of the statistic, which need no resampling.
+asymptotic <- function(test, ...) {
+  suppressMessages(suppressWarnings(test(..., p_method = "asymptotic")))
+}
+
 autoregression <- function(m, correlation) correlation^abs(outer(seq_len(m), seq_len(m), "-"))
 
 # Variants in linkage disequilibrium, rare and common by turns.
@@ -97,4 +102,16 @@ simulated_genotypes <- function(n, m, frequencies = c(0.02, 0.3, 0.025, 0.1)) {
   cutoffs <- rep(stats::qnorm(rep_len(frequencies, m)), each = n)
   haplotype <- function() matrix(stats::rnorm(n * m), n) %*% chol(autoregression(m, 0.6)) < cutoffs
   structure(haplotype() + haplotype() + 0, dimnames = list(NULL, paste0("v", seq_len(m))))
+}
+
+# Writes counts of the allele A, with subjects in rows, as PLINK's three files.
+write_plink <- function(x, prefix, chromosome = 1, position = 100 * seq_len(ncol(x)),
+                        phenotype = -9, family = rownames(x)) {
+  codes <- matrix(0, 4 * ceiling(nrow(x) / 4), ncol(x))
+  codes[seq_len(nrow(x)), ] <- ifelse(is.na(x), 1, c(3, 2, 0)[x + 1])
+  writeBin(as.raw(c(108, 27, 1, 4^(0:3) %*% matrix(codes, 4))), paste0(prefix, ".bed"))
+  bim <- paste(chromosome, colnames(x), 0, sprintf("%.0f", position), "A", "T", sep = "\t")
+  writeLines(bim, paste0(prefix, ".bim"))
+  writeLines(paste(family, rownames(x), 0, 0, 1, phenotype), paste0(prefix, ".fam"))
+  paste0(prefix, ".bed")
 }

@@ -41,7 +41,7 @@ test_that("pairs are compared as pairs", {
   p <- compared(strata = "pair")
   expect_named(p, c("plemt", "t", "wilcoxon", "logistic"))
   expect_identical(p$plemt, quietly(plemt(values, "group", data = sheet, strata = "pair"))$p_value)
-  expect_equal(p$t, by_site(function(x) t.test(x[1:30], x[31:60], paired = TRUE)$p.value))
+  expect_same_p(p$t, by_site(function(x) t.test(x[1:30], x[31:60], paired = TRUE)$p.value))
   expect_message(compare_tests(values, sheet$group, strata = sheet$pair), "no form within strata")
   expect_refusal(compared(strata = "pair", tests = c("t", "ks")), 'cannot be used with "ks"')
   level <- compared(x = rep(1:30 / 7, 2), strata = "pair", tests = c("t", "wilcoxon", "logistic"))

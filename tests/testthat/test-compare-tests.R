@@ -6,6 +6,7 @@ expect_base_r <- function(controls, cases) {
   expected <- t(vapply(seq_len(nrow(cases)), by_row, numeric(6)))
   # Base R loses the far tails of `f` and `ks` to subtraction.
   expect_lt(max(abs(actual - expected) / (expected + 1e-5)), 1e-6)
+  expect_same_p(actual[, 1:4], expected[, 1:4], 1e-6)
 }
 
 test_that("the classical tests are base R's, on both sides of each switch to an exact law", {
@@ -59,9 +60,9 @@ test_that("the mixture tests' columns are those functions' asymptotic p-values",
   expect_identical(p$mlrt, mlrt$p_value)
   expect_identical(compare_tests(x, group, threads = 1), p)
   for (test in names(p)) expect_identical(compare_tests(x, group, tests = test), p[test])
-  expect_equal(unlist(compare_tests(x[7, ], group = group)), unlist(p[7, ]))
+  expect_same_p(unlist(compare_tests(x[7, ], group = group)), unlist(p[7, ]))
   for (moved in list(1e-200 * x, 1e200 * x, 1e4 - x)) {
-    expect_equal(compare_tests(moved, group), p, tolerance = 1e-5)
+    expect_same_p(unlist(compare_tests(moved, group)), unlist(p), 1e-5)
   }
   expect_warning(compare_tests(exp(2 * x), group), "controls are not normal")
 })

@@ -80,7 +80,23 @@ test_that("useless features are dropped, with the reason", {
     mono = "constant", twin = "duplicate", fixed = "constant", flip = "duplicate",
     absent = "missing", nines = "missing", age = "covariate", infinite = "non_finite"
   ))
-  expect_true(is.finite(quietly(hmvd(y, cbind(x, x)))$p.value))
+})
+
+test_that("a variant that is repeated anywhere in a set counts once", {
+  twice <- quietly(hmvd(y, cbind(x, 2 - x[, 12:1], x)))
+  expect_same_test(twice)
+  expect_same_p(twice$p.value, clean$p.value)
+  expect_identical(unname(twice$dropped), rep("duplicate", 24))
+
+  near <- x[, rep(1:12, 6)] + rnorm(500 * 72, sd = rep(runif(72, 0, 0.08), each = 500))
+  for (limit in c(0.5, 0.995)) {
+    result <- asymptotic(hmvd, y, near, marginal = "score", max_correlation = limit)
+    expect_identical(!is.na(result$features$dropped), repeats_earlier(cor(near), limit))
+  }
+  z <- drop(cor(x, y)) * sqrt(500)
+  at <- c(1:12, 3, 1)
+  repeated <- asymptotic(hmvd_summary, unname(z[at]), cor(x)[at, at])
+  expect_same_test(repeated, asymptotic(hmvd_summary, z, cor(x)))
 })
 
 test_that("flipped alleles are pointed out, and can be put right", {
@@ -125,7 +141,7 @@ test_that("many sets equal one at a time, whatever the threads and the form of `
   results <- run(1)
   expect_identical(run(2), results)
   single <- hmvd(y, x[, sets$gene140])
-  expect_identical(results["gene140", "p_asymptotic"], single$p.value)
+  expect_identical(results["gene140", "p_asymptotic"], single$p_asymptotic)
   subset <- results[c(140, 3), ]
   expect_identical(hmvd_features(subset, "gene140")$posterior, unname(single$posterior))
   expect_identical(unique(hmvd_features(subset)$set), c("gene140", "gene3"))
@@ -154,6 +170,7 @@ test_that("a SummarizedExperiment's sets are genes or regions, in order of posit
   for (sets in list("gene", regions, S4Vectors::split(regions, c("A", "B")), listed)) {
     results <- hmvd("trait", se, covariates = ~age, sets = sets)
     expect_equal(hmvd_features(results)[-7], hmvd_features(expected))
+    expect_identical(as.character(GenomicRanges::seqnames(as_granges(results))), c("chr1", "chr2"))
   }
   expect_equal(hmvd_features(results, "B")$position, 100 * 1:6)
   expect_same_test(hmvd(y, se))
@@ -223,7 +240,8 @@ test_that("a flawed LD matrix is repaired, pointed out or refused", {
   expect_warning(hmvd_summary(z, ld^2), "r squared")
   expect_warning(hmvd_summary(c(3, -3), toeplitz(c(1, 0.81))), "r squared")
   expect_warning(hmvd_summary(c(3, -3, -2), toeplitz(c(1, 0.9, 0.81)) * 1.01), "flipped")
-  expect_warning(hmvd_summary(1:3, toeplitz(c(1, 0, -0.9))), "scale factor is large")
+  warnings <- capture_warnings(hmvd_summary(1:3, toeplitz(c(1, 0, -0.9)), p_method = "asymptotic"))
+  expect_match(warnings, "scale factor is large", all = FALSE)
 })
 
 test_that("the plots draw, and restore the device's settings", {

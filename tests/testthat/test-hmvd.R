@@ -1,6 +1,6 @@
 expect_reference_fit <- function(result, expected, name) {
   expect_close(result$statistic, expected$statistic, 1e-6, name)
-  expect_equal(result$p.value, expected$p_value, tolerance = 1e-4)
+  expect_same_p(result$p_asymptotic, expected$p_value, 1e-5)
   expect_close(result$scale, expected$scale, 1e-6, name)
   expect_close(result$estimate / expected$hmm$theta, 1, 1e-4, name)
   expect_close(result$transition, expected$hmm$transition, 1e-4, name)
@@ -22,7 +22,9 @@ test_that("every fixed case is reproduced", {
       next
     }
     covariance <- if (is.null(input$variance)) input$covariance else input$variance
-    run <- function() hmvd_summary(input$estimate, covariance, penalty = case$args$penalty)
+    run <- function() {
+      hmvd_summary(input$estimate, covariance, penalty = case$args$penalty, p_method = "asymptotic")
+    }
     if (is.null(case$expected$error)) {
       expect_reference_fit(expect_silent(run()), case$expected, case$name)
     } else {
@@ -45,7 +47,7 @@ test_that("the statistic is the maximum that a brute-force search finds", {
     effects <- rbinom(m, 1, 0.3) * sample(c(-3, 3, 3), m, replace = TRUE)
     estimate <- drop(rnorm(m) %*% chol(covariance)) + effects
     penalty <- sample(c(0.3, 1, 1), 1)
-    result <- quietly(hmvd_summary(estimate, covariance, penalty = penalty))
+    result <- asymptotic(hmvd_summary, estimate, covariance, penalty = penalty)
     expect_close(result$statistic, plain_hmvd(estimate, covariance, penalty), 1e-6)
   }
 })
@@ -55,7 +57,7 @@ test_that("forward-backward equals enumeration at m = 8, at a maximum of (2.9)",
   for (size in c(4, 8, 60)) {
     covariance <- autoregression(8, 0.6) * tcrossprod(runif(8, 0.7, 1.4))
     estimate <- drop(rnorm(8) %*% chol(covariance)) + size * c(0, 1, 1, 0, 0, 0, 1, 0)
-    result <- quietly(hmvd_summary(estimate, covariance))
+    result <- asymptotic(hmvd_summary, estimate, covariance)
     best <- c(result$estimate, result$transition[1, 2], result$transition[2, 1])
     enumerate <- function(x) enumerated_hmm(estimate, covariance, x[1], x[2], x[3])
     expect_false(result$corner)
@@ -70,11 +72,11 @@ test_that("posteriors are finite and right at m = 5,000 and at z = 60", {
   set.seed(3)
   associated <- seq_len(5000) %in% c(101:130, 4000)
   for (size in c(12, 60)) {
-    result <- hmvd_summary(rnorm(5000) + size * associated, rep(1, 5000))
+    result <- asymptotic(hmvd_summary, rnorm(5000) + size * associated, rep(1, 5000))
     expect_close(result$posterior, as.numeric(associated), 1e-3)
   }
   x <- matrix(rnorm(100 * 5000), 100)
-  result <- hmvd(rnorm(100) + 2 * x[, 7], x, marginal = "score")
+  result <- asymptotic(hmvd, rnorm(100) + 2 * x[, 7], x, marginal = "score")
   expect_true(all(is.finite(result$posterior)))
   expect_identical(unname(which.max(result$posterior)), 7L)
 })
@@ -91,10 +93,10 @@ test_that("the marginal fits are those of one regression after another", {
     for (marginal in c("wald", "score")) {
       plain <- plain_marginals(outcomes[[family]], x, design, family, marginal)
       run <- function(...) {
-        quietly(hmvd(outcomes[[family]], x, covariates = covariates, marginal = marginal, ...))
+        asymptotic(hmvd, outcomes[[family]], x, covariates = covariates, marginal = marginal, ...)
       }
       result <- run()
-      expected <- hmvd_summary(plain$estimate, plain$covariance)
+      expected <- asymptotic(hmvd_summary, plain$estimate, plain$covariance)
       expect_close(result$features$estimate, plain$estimate, 1e-7)
       expect_close(result$features$se, sqrt(diag(plain$covariance)), 1e-7)
       expect_close(result$scale, expected$scale, 1e-7)
@@ -102,11 +104,11 @@ test_that("the marginal fits are those of one regression after another", {
       expect_close(result$posterior, expected$posterior, 1e-4)
 
       z <- plain$estimate / sqrt(diag(plain$covariance))
-      weighted <- hmvd_summary(z, cov2cor(plain$covariance))
+      weighted <- asymptotic(hmvd_summary, z, cov2cor(plain$covariance))
       expect_close(run(weighted = TRUE)$statistic, weighted$statistic, 1e-6)
       expect_close(run(weighted = TRUE)$estimate, weighted$estimate, 1e-4)
     }
-    default <- quietly(hmvd(outcomes[[family]], x))$settings
+    default <- asymptotic(hmvd, outcomes[[family]], x)$settings
     expect_identical(default$family, family)
     expect_identical(default$marginal, c(gaussian = "wald", binomial = "score")[[family]])
   }
@@ -117,7 +119,7 @@ test_that("a logistic estimate is found however far it is from the null", {
   x <- cbind(rep(1:0, c(51, 4949)), rt(5000, 1))
   y <- c(rep(1:0, c(50, 1)), rbinom(4949, 1, 0.003)) + 0
   expected <- quietly(plain_marginals(y, x, NULL, "binomial", "wald"))$estimate
-  expect_close(quietly(hmvd(y, x, marginal = "wald"))$features$estimate, expected, 1e-6)
+  expect_close(asymptotic(hmvd, y, x, marginal = "wald")$features$estimate, expected, 1e-6)
 })
 
 test_that("units, origins and the order of subjects change nothing", {
@@ -163,7 +165,7 @@ test_that("normal draws have the estimates' covariance, even a singular one", {
   root <- matrix(rnorm(24), 4) + rnorm(4)
   covariance <- crossprod(root)
   test <- function(estimate, ...) quietly(hmvd_summary(estimate, covariance, ...))
-  plain <- replicate(500, test(drop(rnorm(4) %*% root))$statistic)
+  plain <- replicate(500, test(drop(rnorm(4) %*% root), p_method = "asymptotic")$statistic)
   result <- test(drop(c(1, 0.8, 0, -0.5) %*% root), p_method = "resampling")
   expect_lt(abs(result$p.value - mean(plain >= result$statistic)), 0.07)
 })
@@ -175,10 +177,12 @@ test_that("permuting the outcome gives the exact p-value", {
   for (family in c("binomial", "gaussian")) {
     for (marginal in c("score", "wald")) {
       test <- function(y, ...) quietly(hmvd(y, x, family = family, marginal = marginal, ...))
-      all <- vapply(cases, function(y) max(test(y)$statistic, 0, na.rm = TRUE), 0)
+      statistic <- function(y) max(test(y, p_method = "asymptotic")$statistic, 0, na.rm = TRUE)
+      all <- vapply(cases, statistic, 0)
       result <- test(cases[[40]], p_method = "resampling")
       expect_identical(result$draws, "outcome")
       expect_equal(result$p.value, mean(all >= result$statistic - 1e-6))
+      if (marginal == "score") expect_equal(test(cases[[40]])$p.value, result$p.value)
     }
   }
 })
@@ -199,11 +203,14 @@ test_that("resampling keeps the size where rare variants are commoner at high ri
   y <- rbinom(600, 1, ifelse(high_risk == 1, 0.25, 0.02))
   x <- matrix(rbinom(600 * 3000, 1, ifelse(high_risk == 1, 0.015, 0.001)), 600)
   test <- function(...) hmvd(y, x, covariates = high_risk, sets = rep(1:500, each = 6), ...)
-  expect_warning(asymptotic <- suppressMessages(test()), "far from normal")
-  resampled <- expect_no_warning(suppressMessages(test(p_method = "resampling", min_p = 1e-3)))
-  expect_identical(resampled$p_asymptotic, asymptotic$p_value)
-  expect_lt(abs(mean(resampled$p_value <= 0.1) - 0.1), 0.04)
-  expect_lte(mean(resampled$p_value <= 0.01), 0.024)
+  warnings <- capture_warnings(plain <- suppressMessages(test(p_method = "asymptotic")))
+  expect_match(warnings, "far from normal", all = FALSE)
+  for (p_method in c("auto", "resampling")) {
+    resampled <- expect_no_warning(suppressMessages(test(p_method = p_method, min_p = 1e-3)))
+    expect_identical(resampled$p_asymptotic, plain$p_value)
+    expect_lt(abs(mean(resampled$p_value <= 0.1) - 0.1), 0.04)
+    expect_lte(mean(resampled$p_value <= 0.01), 0.024)
+  }
 })
 
 test_that("the five genes of the 1000 Genomes data run", {
@@ -215,11 +222,12 @@ test_that("the five genes of the 1000 Genomes data run", {
   dimnames(x) <- NULL
   set.seed(12)
   for (y in list(rnorm(2504), samples$super_population == "EUR")) {
-    results <- quietly(hmvd(y, x, sets = variants$gene))
+    results <- quietly(hmvd(y, x, sets = variants$gene, min_p = 0.01))
     expect_setequal(rownames(results), c("R3HDM1", "UBXN4", "LCT", "MCM6", "DARS"))
     expect_identical(results$status, rep("ok", 5))
     features <- hmvd_features(results)
     expect_identical(is.finite(features$posterior), is.na(features$dropped))
   }
-  expect_lt(max(results$p_value), 1e-20)
+  expect_lt(max(results$p_asymptotic), 1e-20)
+  expect_true(all(results$p_at_floor))
 })

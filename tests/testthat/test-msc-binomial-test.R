@@ -12,11 +12,12 @@ test_that("both nulls agree with pbinom() and p.adjust(), sample by sample", {
   rate <- rep(c(0.1, 0.05), each = 1000)
   for (null in c("unmethylated", "methylated")) {
     calls <- msc_binomial_test(y, n, error_rate = c(b = 0.05, a = 0.1), null = null, fdr = 0.1)
-    p <- if (null == "methylated") pbinom(y, n, 1 - rate) else 1 - pbinom(y - 1, n, rate)
+    p <- if (null == "methylated") pbinom(y, n, 1 - rate) else pbinom(y - 1, n, rate, FALSE)
     p[n == 0] <- NA
     adjusted <- apply(p, 2, p.adjust, "BH")
-    expect_equal(calls$p_value, p)
-    expect_equal(calls$p_adjusted, adjusted)
+    expect_identical(dimnames(calls$p_value), dimnames(p))
+    expect_same_p(calls$p_value, p)
+    expect_same_p(calls$p_adjusted, adjusted)
     expect_identical(calls$methylated, (adjusted <= 0.1) == (null == "unmethylated"))
     expect_equal(calls$parameters$n_discoveries, unname(colSums(adjusted <= 0.1, na.rm = TRUE)))
     expect_equal(calls$parameters$cutoff[1], max(p[which(adjusted[, 1] <= 0.1), 1]))

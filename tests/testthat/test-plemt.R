@@ -93,7 +93,7 @@ test_that("awkward rows get a status and leave the others alone", {
   expect_equal(result$statistic[6:9], rep(40 * log(2), 4))
   expect_identical(result$df[c(1, 9, 10)], c(2, 1, 1))
   expect_equal(result$statistic[17:18], rep(plemt(ordinary, group = group)$statistic[[1]], 2))
-  expect_equal(result$p_adjusted, p.adjust(result$p_value, "BH"))
+  expect_same_p(result$p_adjusted, p.adjust(result$p_value, "BH"))
 })
 
 test_that("a gross outlier does not hide the rest of the sample", {

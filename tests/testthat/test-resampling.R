@@ -53,7 +53,7 @@ test_that("a single test takes 9,999 draws and agrees with the exact law", {
   expect_equal(result$resamples, 9999)
   expect_lt(result$p_log10_se, 0.02)
   expect_lt(abs(log10(result$p.value / binary_p(20, c(7, 13)))), 3 * result$p_log10_se)
-  expect_equal(result$p_asymptotic, pchisq(unname(result$statistic), 1, lower.tail = FALSE))
+  expect_same_p(result$p_asymptotic, pchisq(result$statistic, 1, lower.tail = FALSE))
 })
 
 test_that("rows of a matrix stop at ten hits and hold their size", {
@@ -92,7 +92,7 @@ test_that("a p-value is never below min_p, and says when it is there", {
   cases <- rnorm(30, 2.5)
   for (min_p in c(0.01, 1e-4, 1e-6)) {
     result <- quietly(resampled(controls, cases, lambda = 1, min_p = min_p))
-    expect_equal(result$p.value, min_p)
+    expect_same_p(result$p.value, min_p)
     expect_true(result$p_at_floor)
   }
   expect_output(print(result), "at\\sthe\\sfloor")

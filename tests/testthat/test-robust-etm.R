@@ -23,8 +23,9 @@ test_that("sim() gives robustETM's numbers", {
     expect_lt(abs(actual$mplrt_EM.TS - expected$mplrt_EM.TS), 1e-4)
     expect_lt(abs(actual$qin.TS - expected$qin.TS), 2e-2)
     expect_gt(actual$liu.TS, expected$liu.TS - 1e-6)
-    classical <- c("t.TS", "wilcox.p", "logistic.TS")
+    classical <- c("t.TS", "logistic.TS")
     expect_equal(actual[classical], expected[classical])
+    expect_same_p(actual$wilcox.p, expected$wilcox.p)
   }
 })
 

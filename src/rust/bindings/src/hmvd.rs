@@ -25,6 +25,8 @@ fn storage(block: &Arguments) -> Outcome<Storage<'_>> {
             rows: integers("rows").unwrap_or(&[]),
             values: block.doubles("values")?,
         }
+    } else if let Some(bytes) = block.field("values")?.as_raw_slice() {
+        Storage::Packed(bytes)
     } else if block.field("values")?.is_real() {
         Storage::Doubles(block.doubles("values")?)
     } else {
@@ -37,7 +39,12 @@ fn null_fit(null: &Arguments) -> Outcome<NullFit> {
     let basis = null.doubles("basis")?;
     Ok(match null.get("family")? {
         "binomial" => NullFit::binary(basis, null.doubles("y")?, null.doubles("log_odds")?),
-        _ => NullFit::continuous(basis, null.doubles("residuals")?, null.get("sigma")?),
+        _ => NullFit::continuous(
+            basis,
+            null.doubles("fitted")?,
+            null.doubles("residuals")?,
+            null.get("sigma")?,
+        ),
     })
 }
 
@@ -55,6 +62,8 @@ fn hmvd_sets(block: Robj, null: Robj, options: Robj) -> Robj {
                 _ => Marginal::Score,
             },
             minor_allele: options.get("minor_allele")?,
+            frequencies: options.get("least_maf")?..=options.get("most_maf")?,
+            automatic: options.get("automatic")?,
             draws: match options.get("draws")? {
                 "normal" => Some(Draws::Normal),
                 "outcome" => Some(Draws::Outcome),
@@ -116,7 +125,8 @@ fn results(sets: &[SetReport], settings: &Settings) -> Robj {
         .double("a01", |set| set.a01)
         .double("a10", |set| set.a10)
         .double("corner", |set| flag(set.is_corner))
-        .double("heavy_tails", |set| set.heavy_tails);
+        .double("heavy_tails", |set| set.heavy_tails)
+        .double("linkage", |set| set.linkage);
     if settings.resampling.is_some() {
         of_sets = of_sets
             .resampled(|set| set.resampled.map(|(_, p_value)| p_value))

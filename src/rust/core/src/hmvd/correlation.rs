@@ -3,9 +3,9 @@
 //! The test needs only the entries next to the diagonal and one quadratic form. The whole matrix
 //! is formed only for normal draws, and for Wald estimates of a continuous outcome.
 
+use std::ops::Range;
+
 use super::column::{Column, cross_products};
-use super::report::DUPLICATE;
-use crate::error::Status;
 use crate::numeric::dense::dot;
 use crate::numeric::simd::Padded;
 use crate::numeric::triangle::Triangle;
@@ -35,9 +35,32 @@ pub trait Correlation {
         weights.iter().enumerate().map(row).sum()
     }
 
-    fn triangle(&self) -> Triangle {
-        let entry = |j, k| if j == k { 1.0 } else { self.entry(j, k) };
-        Triangle::from_fn(self.size(), entry)
+    /// The matrix of consecutive `features`.
+    fn window(&self, features: Range<usize>) -> Triangle {
+        let first = features.start;
+        let entry = |j, k| {
+            if j == k {
+                1.0
+            } else {
+                self.entry(first + j, first + k)
+            }
+        };
+        Triangle::from_fn(features.len(), entry)
+    }
+
+    /// The whole matrix, or `None` if it is known to be the identity.
+    fn matrix(&self) -> Option<Triangle> {
+        Some(self.window(0..self.size()))
+    }
+}
+
+impl Correlation for &Triangle {
+    fn size(&self) -> usize {
+        Triangle::size(self)
+    }
+
+    fn entry(&self, j: usize, k: usize) -> f64 {
+        self.row(j)[k]
     }
 }
 
@@ -90,18 +113,9 @@ pub struct Directions<'a> {
 }
 
 impl Directions<'_> {
-    /// Appends `direction` unless it nearly repeats the last one, and gives their correlation.
-    pub fn push_distinct(
-        &mut self,
-        direction: Direction,
-        max_correlation: f64,
-    ) -> Result<f64, Status> {
-        let correlation = (self.items.last()).map_or(0.0, |last| direction.correlation(last));
-        if correlation.abs() > max_correlation {
-            return Err(DUPLICATE);
-        }
-        self.items.push(direction);
-        Ok(correlation)
+    /// The correlation of `direction` with the last of these, or 0.
+    pub fn correlation_with_last(&self, direction: &Direction) -> f64 {
+        (self.items.last()).map_or(0.0, |last| direction.correlation(last))
     }
 
     /// The sum of weighted directions, each of length 1.
@@ -133,12 +147,13 @@ impl Correlation for &Directions<'_> {
         long_dot(&total, &total)
     }
 
-    fn triangle(&self) -> Triangle {
-        let columns: Vec<&Column> = self.items.iter().map(|item| &item.column).collect();
+    fn window(&self, features: Range<usize>) -> Triangle {
+        let items = &self.items[features];
+        let columns: Vec<&Column> = items.iter().map(|item| &item.column).collect();
         let mut triangle = cross_products(&columns, self.subjects);
-        for (j, item) in self.items.iter().enumerate() {
+        for (j, item) in items.iter().enumerate() {
             checkpoint();
-            for (entry, other) in triangle.row_mut(j).iter_mut().zip(&self.items) {
+            for (entry, other) in triangle.row_mut(j).iter_mut().zip(items) {
                 *entry = item.correlation_from(*entry, other);
             }
         }

@@ -1,22 +1,36 @@
 //! Reads one feature from a matrix, and deals with what real genotypes bring.
 
 use super::column::Column;
-use super::report::MISSING;
 use crate::error::Status;
 use crate::numeric::scale::{is_constant, range, sum_of, unit_near};
-use crate::numeric::simd::Padded;
-use crate::numeric::simd::dispatch;
+use crate::numeric::simd::{Padded, Simd, WithSimd, dispatch};
+
+const MISSING: Status = Status("missing");
 
 /// A feature is kept sparse if at most one subject in this many has a value other than 0.
 const SPARSITY: usize = 16;
 /// The code for a missing genotype, with either sign.
 const MISSING_CODE: f64 = 9.0;
 
+/// The copies of the first allele in the four genotypes of each byte of a .bed file.
+static UNPACKED: [[f32; 4]; 256] = {
+    let mut table = [[0.0; 4]; 256];
+    let mut at = 0;
+    while at < 4 * 256 {
+        let (byte, place) = (at / 4, at % 4);
+        table[byte][place] = [2.0, f32::NAN, 1.0, 0.0][(byte >> (2 * place)) & 3];
+        at += 1;
+    }
+    table
+};
+
 /// A matrix with subjects in rows, stored by column.
 pub enum Storage<'a> {
     Doubles(&'a [f64]),
     /// `i32::MIN` is missing.
     Integers(&'a [i32]),
+    /// The records of a PLINK .bed file: four subjects to a byte, the first in the lowest bits.
+    Packed(&'a [u8]),
     /// Compressed sparse columns.
     Sparse {
         starts: &'a [i32],
@@ -66,10 +80,7 @@ impl<'a> FeatureMatrix<'a> {
 
     /// The feature in column `index`, or why it is of no use.
     pub(super) fn feature(&self, index: usize, coding: &mut Coding) -> Result<Feature, Status> {
-        dispatch(
-            #[inline(always)]
-            || standardise(self.read(index), self.subjects.len(), coding),
-        )
+        dispatch(Reading(self, index, coding))
     }
 
     /// The values alone decide the form, so that dense and sparse input give identical results.
@@ -81,6 +92,12 @@ impl<'a> FeatureMatrix<'a> {
             Storage::Integers(all) => self.read_dense(&all[index * height..][..height], |x| {
                 if x == i32::MIN { f64::NAN } else { x.into() }
             }),
+            Storage::Packed(all) => {
+                let bytes = height.div_ceil(4);
+                let record = all[index * bytes..][..bytes].iter();
+                let counts: Vec<[f32; 4]> = record.map(|&byte| UNPACKED[byte as usize]).collect();
+                self.read_dense(&counts.as_flattened()[..height], f64::from)
+            }
             Storage::Sparse {
                 starts,
                 rows,
@@ -125,6 +142,18 @@ impl<'a> FeatureMatrix<'a> {
             values.push(x);
         }
         Column::Sparse { rows, values }
+    }
+}
+
+struct Reading<'a>(&'a FeatureMatrix<'a>, usize, &'a mut Coding);
+
+impl WithSimd for Reading<'_> {
+    type Output = Result<Feature, Status>;
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, _: S) -> Self::Output {
+        let Self(matrix, index, coding) = self;
+        standardise(matrix.read(index), matrix.subjects.len(), coding)
     }
 }
 

@@ -1,10 +1,11 @@
 //! Wald estimates for a binary outcome: a logistic regression on each feature, (2.1), and the
 //! sandwich covariance, which is the cross-product of the subjects' influences.
 
-use super::Estimates;
 use super::column::Column;
 use super::correlation::{Direction, Directions};
 use super::null_fit::Binary;
+use super::repeats::DUPLICATE;
+use super::statistic::Estimates;
 use crate::error::Status;
 use crate::numeric::damped::ascend;
 use crate::numeric::dense::dot;
@@ -56,9 +57,10 @@ impl LogisticWald {
                 return Status::SEPARATED;
             };
             let error = influence.length;
-            if let Err(status) = influences.push_distinct(influence, max_correlation) {
-                return status;
+            if influences.correlation_with_last(&influence).abs() > max_correlation {
+                return DUPLICATE;
             }
+            influences.items.push(influence);
             z.push(estimate / error);
             standard_errors.push(error / feature.length / feature.unit);
             Status::OK

@@ -1,9 +1,8 @@
 //! Each feature's estimate from (2.1), where no iteration is needed.
 
-use super::Estimates;
 use super::correlation::{Correlation, Directions};
 use super::null_fit::NullFit;
-use crate::numeric::dense::dot;
+use super::statistic::Estimates;
 use crate::numeric::triangle::Triangle;
 use crate::numeric::vectors::long_dot;
 
@@ -14,22 +13,19 @@ const PERFECT_FIT: f64 = 1e-12;
 /// permutation changes it.
 pub fn score_z(features: &Directions, null: &NullFit, residuals: &[f64]) -> Vec<f64> {
     let loadings = null.loadings(residuals);
-    let variance = match null.binary {
-        Some(_) => 1.0,
-        None => (long_dot(residuals, residuals) - dot(&loadings, &loadings)) / null.residual_df(),
-    };
-    let per_sd = variance.sqrt().recip();
+    let per_sd = null.per_deviation(long_dot(residuals, residuals), &loadings);
     (features.items.iter())
         .map(|feature| feature.coordinate(residuals, &loadings) * per_sd)
         .collect()
 }
 
 /// The estimates `U_k / V_kk`, with covariances `V_jk / (V_jj V_kk)`.
-pub fn score<'a>(features: &'a Directions, null: &NullFit) -> Estimates<&'a Directions<'a>> {
+/// `correlation` is that of the features.
+pub fn score<C>(features: &Directions, null: &NullFit, correlation: C) -> Estimates<C> {
     Estimates {
         z: score_z(features, null, &null.residuals),
         standard_errors: score_errors(features, null),
-        correlation: features,
+        correlation,
     }
 }
 

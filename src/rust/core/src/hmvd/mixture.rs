@@ -34,10 +34,7 @@ impl Likelihood for Mixture {
         theta: Lanes<S>,
         trials: &[Transitions; TRIALS],
     ) -> [Lanes<S>; TRIALS] {
-        let weights = trials.map(|trial| {
-            let ([off, on], [[a00, a01], [_, a11]]) = (trial.stationary(), trial.matrix());
-            [off * a00, off * a01, on * a11]
-        });
+        let weights = trials.map(Transitions::pair_shares);
         let zero = theta.constant(0.0);
         let mut totals = [zero; TRIALS];
         for start in (0..chain.features()).step_by(RUN) {

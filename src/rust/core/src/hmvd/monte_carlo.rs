@@ -1,39 +1,86 @@
 //! The two null models of a Monte Carlo p-value.
 
-use super::correlation::Correlation;
+use super::correlation::{Correlation, Directions};
+use super::marginal::score_z;
 use super::null_fit::NullFit;
-use super::{Estimates, NO_FEATURES, Settings, Test};
+use super::screen::Screen;
+use super::shifts::Rings;
+use super::statistic::{Estimates, NO_FEATURES, Settings, Test};
 use crate::numeric::simd::Padded;
+use crate::numeric::triangle::Triangle;
 use crate::resample::{self, NormalDraws, PValue, Plan, Relabelling};
 
+/// Draws from a longer set are too slow to be spent on steadying a large p-value.
+const LONGEST_STEADIED: usize = 200;
+
 /// The observed statistic of the set numbered `index`, and how hard to work on it.
-pub struct Question<'a> {
+pub struct Question {
     pub observed: f64,
-    pub plan: &'a Plan,
+    pub plan: Plan,
     pub index: usize,
 }
 
-impl Question<'_> {
-    /// Draws z-scores from a normal law with the given correlation, as the paper does.
-    pub fn by_normal_draws(&self, test: &Test, correlation: &impl Correlation) -> PValue {
-        let matrix = correlation.triangle();
-        // The first ridge serves a singular matrix, and the last any with entries up to 1.
-        let (ridge, factor) = std::iter::successors(Some(1e-9), |ridge| Some(4.0 * ridge))
-            .take(25)
-            .find_map(|ridge: f64| Some((ridge, matrix.cholesky(ridge)?)))
-            .expect("a diagonally dominant matrix has a Cholesky factor");
-        let (dimension, factor) = (matrix.size(), &factor);
-        let unit_variance = (1.0 + ridge).sqrt().recip();
-        let new_statistic = || {
-            let (mut test, mut z) = (test.clone(), vec![0.0; dimension]);
+impl Question {
+    /// The question for the screened statistic of `z`. Its value names the random stream, so the
+    /// set's place does not matter, and a fixed seed does not give all data sets the same draws.
+    pub fn screened(screen: &mut Screen, z: &[f64], plan: &Plan) -> Self {
+        let observed = screen.observed(z);
+        Self {
+            observed,
+            plan: Plan {
+                single: plan.single && z.len() <= LONGEST_STEADIED,
+                ..*plan
+            },
+            // The last digits differ between processors.
+            index: ((observed as f32).to_bits() >> 6) as usize,
+        }
+    }
+
+    /// Draws z-scores from a normal law, as the paper does. The statistic takes them and a target.
+    pub fn by_normal_draws<Statistic: FnMut(&[f64], f64) -> f64>(
+        &self,
+        correlation: &impl Correlation,
+        new_statistic: impl Fn() -> Statistic + Sync,
+    ) -> PValue {
+        let dimension = correlation.size();
+        let factor = &correlation.matrix().map(|matrix| ridged_factor(&matrix));
+        let of_draws = || {
+            let (mut statistic, mut z) = (new_statistic(), vec![0.0; dimension]);
             move |draw: &Vec<f64>, target| {
+                let Some((factor, unit_variance)) = factor else {
+                    return statistic(draw, target);
+                };
                 factor.multiply(draw, &mut z);
                 z.iter_mut().for_each(|z| *z *= unit_variance);
-                test.statistic(&z, target)
+                statistic(&z, target)
             }
         };
         let null = NormalDraws { dimension };
-        resample::p_value(&null, new_statistic, self.observed, self.plan, self.index)
+        resample::p_value(&null, of_draws, self.observed, &self.plan, self.index)
+    }
+
+    /// Permutes the outcome for the screened statistic: by shifts, as far as plain draws reach.
+    pub fn by_shifts(
+        &self,
+        features: &Directions,
+        fit: &NullFit,
+        rings: Option<&Rings>,
+        screen: &Screen,
+    ) -> PValue {
+        let quick = rings.and_then(|rings| {
+            resample::plain_p_value(self.observed, &self.plan, self.index, |generator| {
+                let (mut screen, mut scores) = (screen.clone(), rings.scores(features, generator));
+                move |target| screen.gain(scores.draw(), target)
+            })
+        });
+        quick.unwrap_or_else(|| {
+            self.by_permutation(fit, || {
+                let mut screen = screen.clone();
+                move |residuals: &[f64], target| {
+                    screen.gain(&score_z(features, fit, residuals), target)
+                }
+            })
+        })
     }
 
     /// Permutes the outcome. The statistic takes the residuals and the target.
@@ -54,8 +101,17 @@ impl Question<'_> {
                 statistic(&residuals, target)
             }
         };
-        resample::p_value(&null, of_labels, self.observed, self.plan, self.index)
+        resample::p_value(&null, of_labels, self.observed, &self.plan, self.index)
     }
+}
+
+/// A Cholesky factor, and what brings its products back to variance 1.
+fn ridged_factor(matrix: &Triangle) -> (Triangle, f64) {
+    // The first ridge serves a singular matrix, and the last any with entries up to 1.
+    std::iter::successors(Some(1e-9), |ridge| Some(4.0 * ridge))
+        .take(25)
+        .find_map(|ridge: f64| Some((matrix.cholesky(ridge)?, (1.0 + ridge).sqrt().recip())))
+        .expect("a diagonally dominant matrix has a Cholesky factor")
 }
 
 /// The statistic of a permutation that changes the estimates' covariance too.

@@ -13,6 +13,9 @@ const STRATUM_WIDTH: f64 = 0.2;
 const STRATUM_SIZE: usize = 10;
 /// but never as far apart as this.
 const WIDEST_STRATUM: f64 = 2.0;
+/// A continuous outcome's spread often depends on the covariates, so its residuals are permuted
+/// among subjects of like spread: in up to this many strata, of at least this size.
+const CONTINUOUS_STRATA: (usize, usize) = (10, 100);
 
 pub struct NullFit {
     pub(super) subjects: usize,
@@ -21,6 +24,8 @@ pub struct NullFit {
     /// Pearson residuals, in units of `sigma`.
     pub(super) residuals: Padded,
     pub(super) sigma: f64,
+    /// The log odds, or the absolute residual that the covariates predict.
+    fitted: Vec<f64>,
     pub(super) binary: Option<Binary>,
     /// The skewness and excess kurtosis of the raw residuals.
     pub(super) shape: (f64, f64),
@@ -31,6 +36,7 @@ pub(super) struct Binary {
     pub log_odds: Padded,
     pub means: Vec<f64>,
     pub root_weights: Vec<f64>,
+    pub mean_weight: f64,
     /// The basis without the weights.
     pub design: Vec<Padded>,
 }
@@ -38,15 +44,15 @@ pub(super) struct Binary {
 /// What a permutation moves: a continuous outcome's residuals, or a binary outcome itself.
 pub(super) struct Shuffle {
     /// The subjects by stratum, and their values as positions in `levels`.
-    order: Vec<usize>,
+    pub order: Vec<usize>,
     pub labels: Vec<u32>,
     pub strata: Vec<Range<usize>>,
-    levels: Vec<f64>,
+    pub levels: Vec<f64>,
 }
 
 impl NullFit {
-    /// `basis` is column-major, and `residuals` are in units of their standard deviation `sigma`.
-    pub fn continuous(basis: &[f64], residuals: &[f64], sigma: f64) -> Self {
+    /// `basis` is column-major, and the others are in units of the residuals' deviation `sigma`.
+    pub fn continuous(basis: &[f64], fitted: &[f64], residuals: &[f64], sigma: f64) -> Self {
         Self {
             subjects: residuals.len(),
             basis: basis
@@ -55,6 +61,7 @@ impl NullFit {
                 .collect(),
             residuals: Padded::copy_of(residuals),
             sigma,
+            fitted: fitted.to_vec(),
             binary: None,
             shape: shape(residuals),
             shuffle: OnceLock::new(),
@@ -81,10 +88,11 @@ impl NullFit {
             binary: Some(Binary {
                 log_odds: Padded::copy_of(log_odds),
                 design: basis.chunks_exact(raw.len()).map(unweighted).collect(),
+                mean_weight: long_dot(&root_weights, &root_weights) / raw.len() as f64,
                 means,
                 root_weights,
             }),
-            ..Self::continuous(basis, &raw, 1.0)
+            ..Self::continuous(basis, log_odds, &raw, 1.0)
         }
     }
 
@@ -96,22 +104,30 @@ impl NullFit {
         self.basis.iter().map(|q| long_dot(q, residuals)).collect()
     }
 
+    /// One over the standard deviation of a score, from the residuals' summed `squares`.
+    pub(super) fn per_deviation(&self, squares: f64, loadings: &[f64]) -> f64 {
+        match self.binary {
+            Some(_) => 1.0,
+            None => (self.residual_df() / (squares - long_dot(loadings, loadings))).sqrt(),
+        }
+    }
+
     pub(super) fn shuffle(&self) -> &Shuffle {
         self.shuffle.get_or_init(|| {
             let mut order: Vec<usize> = (0..self.subjects).collect();
-            let Some(Binary { log_odds, .. }) = &self.binary else {
+            order.sort_by(|&i, &j| self.fitted[i].total_cmp(&self.fitted[j]));
+            let sorted: Vec<f64> = order.iter().map(|&i| self.fitted[i]).collect();
+            if self.binary.is_none() {
                 let mut levels = self.residuals[..self.subjects].to_vec();
                 levels.sort_by(f64::total_cmp);
                 let rank = |&i: &usize| levels.partition_point(|&x| x < self.residuals[i]) as u32;
                 return Shuffle {
                     labels: order.iter().map(rank).collect(),
-                    strata: std::iter::once(0..self.subjects).collect(),
+                    strata: strata_of_like_spread(&sorted),
                     order,
                     levels,
                 };
-            };
-            order.sort_by(|&i, &j| log_odds[i].total_cmp(&log_odds[j]));
-            let sorted: Vec<f64> = order.iter().map(|&i| log_odds[i]).collect();
+            }
             Shuffle {
                 labels: (order.iter().map(|&i| u32::from(self.residuals[i] > 0.0))).collect(),
                 strata: strata_of_like_risk(&sorted),
@@ -135,6 +151,20 @@ impl NullFit {
             }
         }
     }
+}
+
+fn strata_of_like_spread(sorted_spreads: &[f64]) -> Vec<Range<usize>> {
+    let count = sorted_spreads.len();
+    let size = (count / CONTINUOUS_STRATA.0).max(CONTINUOUS_STRATA.1);
+    let (mut strata, mut start) = (Vec::new(), 0);
+    for at in size..=count.saturating_sub(size) {
+        if at - start >= size && sorted_spreads[at] > sorted_spreads[at - 1] {
+            strata.push(start..at);
+            start = at;
+        }
+    }
+    strata.push(start..count);
+    strata
 }
 
 fn strata_of_like_risk(sorted_log_odds: &[f64]) -> Vec<Range<usize>> {

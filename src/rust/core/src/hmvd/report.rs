@@ -2,14 +2,10 @@
 
 use super::correlation::Correlation;
 use super::features::Coding;
-use super::{Estimates, Settings, Test};
+use super::linkage::distant_linkage;
+use super::statistic::{Estimates, Settings, Test};
 use crate::error::Status;
 use crate::resample::PValue;
-
-/// Why a feature is dropped, besides `Status::{CONSTANT, NON_FINITE, SEPARATED}`.
-pub const MISSING: Status = Status("missing");
-pub const DUPLICATE: Status = Status("duplicate");
-pub const COVARIATE: Status = Status("covariate");
 
 /// What a Monte Carlo p-value draws.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -39,10 +35,10 @@ pub struct SetReport {
     pub a01: f64,
     pub a10: f64,
     pub is_corner: Option<bool>,
-    /// A bound on the skewness and excess kurtosis of the innovations under the null hypothesis.
-    pub non_normality: f64,
-    /// The same without light tails, which only make a p-value too large.
+    /// A bound on the skewness and positive excess kurtosis of the innovations under the null.
     pub heavy_tails: f64,
+    /// See [`distant_linkage`]. Only asymptotic p-values need it.
+    pub linkage: f64,
     pub resampled: Option<(Draws, PValue)>,
     pub features: Vec<FeatureReport>,
 }
@@ -64,8 +60,8 @@ impl SetReport {
             a01: f64::NAN,
             a10: f64::NAN,
             is_corner: None,
-            non_normality: f64::NAN,
             heavy_tails: f64::NAN,
+            linkage: f64::NAN,
             resampled: None,
             features: vec![feature; features],
         }
@@ -91,6 +87,9 @@ impl SetReport {
             .ok()?;
         self.statistic = test.statistic(&estimates.z, f64::INFINITY);
         self.scale = test.scale;
+        if settings.resampling.is_none() {
+            self.linkage = distant_linkage(&estimates.correlation);
+        }
         let model = test.model(&estimates.z);
         self.theta = model.theta;
         (self.a01, self.a10) = (model.transitions.a01, model.transitions.a10);

@@ -65,9 +65,9 @@ pub struct Optimum {
 /// The trials and buffers for chains of one length.
 #[derive(Clone)]
 pub struct Search {
-    penalty: f64,
-    trials: [Transitions; TRIALS],
-    trial_penalties: [f64; TRIALS],
+    pub penalty: f64,
+    pub trials: [Transitions; TRIALS],
+    pub trial_penalties: [f64; TRIALS],
     thetas: Vec<f64>,
     /// The gain at each theta under each trial, as `[trial][theta]`.
     gains: Vec<f64>,

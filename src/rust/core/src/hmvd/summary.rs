@@ -2,39 +2,36 @@
 
 use super::correlation::Correlation;
 use super::monte_carlo::Question;
-use super::report::{DUPLICATE, Draws, SetReport};
-use super::{Estimates, Settings};
+use super::report::{Draws, SetReport};
+use super::screen::Screen;
+use super::statistic::{Estimates, Settings};
 use crate::numeric::dense::dot;
+use crate::numeric::triangle::Triangle;
 
-/// Finite estimates with positive standard errors.
+/// Finite estimates with positive standard errors, none of which repeats another.
 pub struct Summaries<'a> {
     pub z: &'a [f64],
     pub standard_errors: &'a [f64],
     /// A symmetric matrix, or empty for independent estimates.
     pub correlation: &'a [f64],
-    /// The same for the Monte Carlo draws, which need it to be positive semidefinite.
+    /// The same for the Monte Carlo p-value: positive semidefinite, and allowing for noise.
     pub correlation_of_draws: &'a [f64],
 }
 
-/// Some rows and columns of one of those matrices.
-struct Submatrix<'a> {
+/// One of those matrices.
+struct Given<'a> {
     entries: &'a [f64],
-    height: usize,
-    kept: &'a [usize],
+    size: usize,
 }
 
-impl Correlation for Submatrix<'_> {
+impl Correlation for Given<'_> {
     fn size(&self) -> usize {
-        self.kept.len()
+        self.size
     }
 
     fn entry(&self, j: usize, k: usize) -> f64 {
-        entry(self.entries, self.height, self.kept[j], self.kept[k])
+        self.entries[j * self.size + k]
     }
-}
-
-fn entry(entries: &[f64], height: usize, j: usize, k: usize) -> f64 {
-    entries.get(j * height + k).copied().unwrap_or(0.0)
 }
 
 /// Spares independent estimates the cost of a matrix.
@@ -52,51 +49,35 @@ impl Correlation for Independent {
     fn quadratic_form(&self, weights: &[f64]) -> f64 {
         dot(weights, weights)
     }
+
+    fn matrix(&self) -> Option<Triangle> {
+        None
+    }
 }
 
 impl Summaries<'_> {
     pub fn test(&self, settings: &Settings) -> SetReport {
-        let height = self.z.len();
-        let mut report = SetReport::new(height);
-        let mut kept: Vec<usize> = Vec::with_capacity(height);
-        for (k, feature) in report.features.iter_mut().enumerate() {
-            let strength = |&last: &usize| entry(self.correlation, height, k, last).abs();
-            if kept.last().map_or(0.0, strength) > settings.max_correlation {
-                feature.status = DUPLICATE;
-            } else {
-                kept.push(k);
-            }
+        let size = self.z.len();
+        if self.correlation.is_empty() {
+            return self.test_with([Independent(size), Independent(size)], settings);
         }
-        let submatrix = |entries| Submatrix {
-            entries,
-            height,
-            kept: &kept,
-        };
-        let test = if self.correlation.is_empty() {
-            report.analyse(&self.estimates(&kept, Independent(height)), settings)
-        } else {
-            report.analyse(
-                &self.estimates(&kept, submatrix(self.correlation)),
-                settings,
-            )
-        };
-        if let (Some(test), Some(plan)) = (&test, &settings.resampling) {
-            let question = Question {
-                observed: report.statistic,
-                plan,
-                index: 0,
-            };
-            let p_value = question.by_normal_draws(test, &submatrix(self.correlation_of_draws));
+        let matrices = [self.correlation, self.correlation_of_draws];
+        self.test_with(matrices.map(|entries| Given { entries, size }), settings)
+    }
+
+    fn test_with(&self, correlations: [impl Correlation; 2], settings: &Settings) -> SetReport {
+        let [given, of_draws] = correlations.map(|correlation| Estimates {
+            z: self.z.to_vec(),
+            standard_errors: self.standard_errors.to_vec(),
+            correlation,
+        });
+        let mut report = SetReport::new(self.z.len());
+        if let (Some(_), Some(plan)) = (report.analyse(&given, settings), &settings.resampling) {
+            let mut screen = Screen::new(of_draws.chain(settings), settings.penalty);
+            let question = Question::screened(&mut screen, self.z, plan);
+            let p_value = question.by_normal_draws(&of_draws.correlation, || screen.statistic());
             report.resampled = Some((Draws::Normal, p_value));
         }
         report
-    }
-
-    fn estimates<C>(&self, kept: &[usize], correlation: C) -> Estimates<C> {
-        Estimates {
-            z: kept.iter().map(|&k| self.z[k]).collect(),
-            standard_errors: kept.iter().map(|&k| self.standard_errors[k]).collect(),
-            correlation,
-        }
     }
 }

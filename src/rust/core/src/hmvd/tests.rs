@@ -2,16 +2,26 @@ use rand::Rng;
 use rand_distr::StandardNormal;
 
 use super::chain::Chain;
+use super::column::Column;
+use super::correlation::{Direction, Directions};
+use super::marginal::score_z;
 use super::markov::Markov;
 use super::mixture::Mixture;
+use super::null_fit::NullFit;
+use super::screen::Screen;
 use super::search::{Likelihood, Optimum, Search, TRIALS, climb};
+use super::shifts::Rings;
 use super::transitions::{TransitionJets, Transitions};
-use crate::numeric::simd::{Lanes, Simd, WithSimd, instruction_sets};
-use crate::resample::Stream;
+use crate::numeric::simd::{Lanes, Padded, Simd, WithSimd, instruction_sets};
+use crate::resample::{NullModel, Relabelling, Stream};
 
 /// A chain of one of many kinds: null or not, with weak, strong or mixed correlations, and with
 /// equal or very unequal variances.
 fn random_chain(seed: usize) -> Chain {
+    chain_and_z(seed).0
+}
+
+fn chain_and_z(seed: usize) -> (Chain, Vec<f64>) {
     let mut random = Stream::new(7, seed).generator();
     let mut pick = |choices: &[f64]| choices[random.random_range(0..choices.len())];
     let features = pick(&[2.0, 3.0, 5.0, 8.0, 20.0, 20.0, 40.0, 100.0]) as usize;
@@ -36,7 +46,7 @@ fn random_chain(seed: usize) -> Chain {
     }
     let mut chain = Chain::new(&errors, &correlations);
     chain.observe(&z);
-    chain
+    (chain, z)
 }
 
 /// Climbs from every bump of every feature, and from thetas between them, in several ways each.
@@ -142,5 +152,75 @@ impl WithSimd for CheckScans {
 fn scans_match_the_likelihoods_on_every_instruction_set() {
     for (_, arch) in instruction_sets() {
         arch.dispatch(CheckScans);
+    }
+}
+
+#[test]
+fn the_screen_is_consistent_and_finds_nearly_every_maximum() {
+    let (count, mut short) = (25 * chains(), 0);
+    for (chain, z) in (0..count).map(chain_and_z) {
+        let exact = Search::new(z.len(), 1.0).maximum::<Mixture>(&chain, f64::INFINITY);
+        let mut screen = Screen::new(chain, 1.0);
+        let found = screen.observed(&z);
+        assert!(found < exact.gain * (1.0 + 1e-6) + 1e-6);
+        short += usize::from(found < 0.98 * exact.gain - 0.1);
+        for target in [-2.0, -0.3, -1e-5, 1e-5, 0.3, 2.0].map(|step| found + step) {
+            assert_eq!(screen.gain(&z, target) >= target, found >= target);
+        }
+    }
+    assert!(short * 25 < count, "{short} of {count}");
+}
+
+/// Scores from turned rings must have the moments of those from plain permutations.
+#[test]
+fn shifts_give_the_permutation_law() {
+    const SUBJECTS: usize = 300;
+    const DRAWS: usize = 6000;
+    let each = |value: &dyn Fn(usize) -> f64| (0..SUBJECTS).map(value).collect::<Vec<f64>>();
+    let log_odds = each(&|i| if i < 100 { -1.0 } else { -3.0 });
+    let outcome = each(&|i| f64::from(i % if i < 100 { 4 } else { 20 } == 0));
+    let constant = each(&|_| (SUBJECTS as f64).sqrt().recip());
+    let skewed = each(&|i| if i % 30 == 0 { 29.0 } else { -1.0 });
+    for null in [
+        NullFit::binary(&constant, &outcome, &log_odds),
+        NullFit::continuous(&constant, &log_odds, &skewed, 1.0),
+    ] {
+        let rare = Column::Sparse {
+            rows: vec![3, 4, 150],
+            values: vec![1.0, 2.0, 1.0],
+        };
+        let common =
+            |period| Column::Dense(Padded::copy_of(&each(&|i| f64::from(i % period < 40))));
+        let direction = |column| Direction::new(column, 1.0, &null.basis).unwrap();
+        let features = Directions {
+            items: [common(90), rare, common(300)].map(direction).into(),
+            basis: &null.basis,
+            subjects: SUBJECTS,
+        };
+        let (rings, mut generator) = (Rings::new(&null).unwrap(), Stream::new(1, 1).generator());
+        let mut scores = rings.scores(&features, generator.clone());
+        let shuffle = null.shuffle();
+        let permutations = Relabelling {
+            labels: &shuffle.labels,
+            strata: &shuffle.strata,
+        };
+        let (mut labels, mut residuals) = (permutations.new_draw(), Padded::zeros(SUBJECTS));
+        let mut differences = [[0.0; 2]; 3];
+        for _ in 0..DRAWS {
+            permutations.redraw(&mut labels, &mut generator);
+            null.permuted_residuals(&labels, &mut residuals);
+            let pairs = scores
+                .draw()
+                .iter()
+                .zip(score_z(&features, &null, &residuals));
+            for ([first, second], (turned, plain)) in differences.iter_mut().zip(pairs) {
+                *first += (turned - plain) / DRAWS as f64;
+                *second += (turned.abs() - plain.abs()) / DRAWS as f64;
+            }
+        }
+        assert!(
+            differences.as_flattened().iter().all(|d| d.abs() < 0.06),
+            "{differences:?}"
+        );
     }
 }

@@ -41,6 +41,13 @@ impl Transitions {
         let total = self.a01 + self.a10;
         [self.a10 / total, self.a01 / total]
     }
+
+    /// `[p00, p01, p11]`; `p10` equals `p01`.
+    #[inline(always)]
+    pub fn pair_shares(self) -> [f64; 3] {
+        let ([off, on], [[a00, a01], [_, a11]]) = (self.stationary(), self.matrix());
+        [off * a00, off * a01, on * a11]
+    }
 }
 
 /// [`Transitions`] with derivatives in `x` and `y`, the parameters numbered 1 and 2.

@@ -1,11 +1,14 @@
 //! Plain draws for a method that has a quicker way to make them than a null model's.
 
-use super::plan::{MAX_DRAWS, draws_to_resolve};
+use super::plan::draws_to_resolve;
 use super::tail::least_hit;
 use super::{Generator, PValue, Plan, Stream};
 use crate::parallel::checkpoint;
 
-/// The sequential p-value, or `None` once hits prove rarer than one in 10,000 or `min_p` is spent;
+/// So many cost about as much as splitting, and unlike it cannot miss a way to reach the target.
+const DRAWS_PER_HIT: usize = 100_000;
+
+/// The sequential p-value, or `None` once hits prove rarer than that or `min_p` is spent;
 /// [`super::p_value`] then starts afresh. The sampler takes the target and gives a draw's statistic.
 pub fn plain_p_value<Sampler: FnMut(f64) -> f64>(
     observed: f64,
@@ -18,7 +21,7 @@ pub fn plain_p_value<Sampler: FnMut(f64) -> f64>(
     let most = draws_to_resolve(plan.min_p).max(stopping.fewest);
     let (mut draws, mut hits) = (0, 0);
     while draws < stopping.fewest || hits < stopping.hits {
-        if draws >= (MAX_DRAWS * (hits + 1)).min(most) {
+        if draws >= (DRAWS_PER_HIT * (hits + 1)).min(most) {
             return None;
         }
         checkpoint();

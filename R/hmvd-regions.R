@@ -1,0 +1,186 @@
+# Sets given as regions of the genome, and the places of sets however they are given.
+
+is_ranges <- function(x) is_s4_kind(x, "GRanges") || is_s4_kind(x, "GRangesList")
+
+are_regions <- function(sets, source) {
+  is_path <- is.character(sets) && length(sets) == 1 && !sets %in% names(source$annotation) &&
+    (grepl("[.]bed([.]gz)?$", sets, ignore.case = TRUE) || utils::file_test("-f", sets))
+  is_path || is.data.frame(sets) || is_ranges(sets)
+}
+
+region_members <- function(sets, source) {
+  regions <- if (is_ranges(sets)) {
+    range_regions(sets)
+  } else {
+    table_regions(if (is.character(sets)) read_bed_regions(sets) else as.data.frame(sets))
+  }
+  hits <- if (is_ranges(sets) && !is.null(source$ranges)) {
+    range_hits(sets, source$ranges)
+  } else {
+    position_hits(regions, source)
+  }
+  c(hits, regions[c("count", "names")], list(spans = spans_of(regions, regions$set, regions$count)))
+}
+
+# Regions are a `chromosome`, `start`, `end` and `set` for each piece, and the sets' `names` and
+# `count`.
+range_regions <- function(ranges) {
+  listed <- methods::is(ranges, "GRangesList")
+  pieces <- if (listed) BiocGenerics::unlist(ranges, use.names = FALSE) else ranges
+  c(range_columns(pieces), list(
+    set = rep(seq_along(ranges), if (listed) S4Vectors::elementNROWS(ranges) else 1),
+    count = length(ranges), names = names(ranges) %or% if (!listed) as.character(ranges)
+  ))
+}
+
+# Rows with the same name, such as a gene's exons, are one set.
+table_regions <- function(table) {
+  if (!has_positions(table) || is.na(position_columns(table)[["end"]])) {
+    abort(
+      "A table in `sets` must have the columns `chromosome`, `start` and `end`, but has ",
+      listing(names(table)), ". Make a list from a table of features with `split(features, genes)`."
+    )
+  }
+  regions <- site_positions(table, "sets")
+  blank <- is_blank(table[[position_columns(table)[["chromosome"]]]])
+  wrong <- which(blank | !(regions$end >= regions$start - 1) %in% TRUE)
+  if (length(wrong) > 0) {
+    abort("Region ", wrong[1], " of `sets` lacks part of its position, or ends before it starts.")
+  }
+  usual <- c("name", "gene", "set", "symbol", "gene_name", "gene_id", "id")
+  named <- stats::na.omit(match(usual, tolower(names(table))))
+  labels <- if (length(named) > 0) {
+    trim_label(as_names(table[[named[1]]]))
+  } else if (is.character(attr(table, "row.names"))) {
+    rownames(table)
+  } else {
+    rep(NA, nrow(table))
+  }
+  unnamed <- labels %in% c(NA, "", ".")
+  labels[unnamed] <- region_names(regions)[unnamed]
+  names <- unique(labels)
+  c(regions, list(set = match(labels, names), count = length(names), names = names))
+}
+
+region_names <- function(regions) {
+  sprintf("%s:%.0f-%.0f", as.character(regions$chromosome), regions$start, regions$end)
+}
+
+# BED counts from 0 and leaves out a region's end, which is to count from 1 but for the start.
+read_bed_regions <- function(path) {
+  check_path(path, "sets")
+  if (identical(readBin(path, "raw", 2), as.raw(c(108, 27)))) {
+    abort("`sets` is a PLINK .bed file of genotypes, which goes in `x`, not one of regions.")
+  }
+  lines <- trimws(iconv(without_bom(readLines(path, warn = FALSE)), "UTF-8", "UTF-8", sub = "?"))
+  numbers <- grep("^(#|track\\b|browser\\b|$)", lines, invert = TRUE)
+  tabbed <- grepl("^[^\t ]+\t", lines[numbers])
+  fields <- strsplit(lines[numbers], ifelse(tabbed, " *\t *", "\\s+"))
+  field <- function(k) gsub("^\"|\"$", "", vapply(fields, `[`, "", k))
+  table <- data.frame(
+    chromosome = field(1), start = as_position(field(2)) + 1, end = as_position(field(3)),
+    name = field(4)
+  )
+  wrong <- is.na(table$start + table$end)
+  is_heading <- seq_along(wrong) == 1 & grepl("^chr(om(osome)?)?$", tolower(table$chromosome))
+  if (any(wrong & !is_heading)) {
+    abort(
+      "Line ", numbers[wrong & !is_heading][1], " of ", listing(path), " is not that of a BED ",
+      "file, which starts with a chromosome, a start and an end."
+    )
+  }
+  table[!is_heading, ]
+}
+
+# Methylation has no strand, so neither has an overlap.
+range_hits <- function(regions, ranges) {
+  sequences <- lapply(list(regions, ranges), function(ranges) {
+    rownames(BiocGenerics::as.data.frame(GenomicRanges::seqinfo(ranges)))
+  })
+  if (length(regions) > 0) check_shared_chromosomes(sequences[[1]], sequences[[2]], identity)
+  hits <- tryCatch(
+    GenomicRanges::findOverlaps(regions, ranges, ignore.strand = TRUE),
+    error = function(e) abort("`sets` cannot be compared with `x`: ", conditionMessage(e))
+  )
+  list(set = S4Vectors::queryHits(hits), column = S4Vectors::subjectHits(hits))
+}
+
+check_shared_chromosomes <- function(of_sets, of_features, key) {
+  if (!any(key(of_sets) %in% key(of_features))) {
+    abort(
+      "`sets` is on ", listing(of_sets, 3), " and `x` on ", listing(of_features, 3),
+      ". Name the chromosomes alike."
+    )
+  }
+}
+
+# A function that brings both lists of chromosomes to one spelling. PLINK numbers the human X, Y and
+# mitochondrion from 23, which in other species are autosomes.
+chromosome_speller <- function(first, second) {
+  short <- function(names) toupper(sub("^chr", "", names, ignore.case = TRUE))
+  has <- function(name) c(name %in% short(first), name %in% short(second))
+  aliases <- c(M = "MT", XY = "X", PAR1 = "X", PAR2 = "X")
+  if (any(has("X") | has("Y")) && !any(has("X") & has("23") | has("27"))) {
+    aliases[c("23", "24", "25", "26")] <- c("X", "Y", "X", "MT")
+  }
+  function(names) ifelse(short(names) %in% names(aliases), aliases[short(names)], short(names))
+}
+
+position_hits <- function(regions, source) {
+  if (!has_positions(source$annotation)) {
+    abort("Regions in `sets` need the features' positions. Give them as `annotation`.")
+  }
+  if (regions$count == 0) {
+    return(list())
+  }
+  places <- site_positions(source$annotation, "x")
+  of_sets <- as.character(regions$chromosome)
+  key <- chromosome_speller(unique(of_sets), levels(places$chromosome))
+  check_shared_chromosomes(unique(of_sets), levels(places$chromosome), key)
+  of_features <- key(levels(places$chromosome))[places$chromosome]
+  features <- split(which(places$known), of_features[places$known])
+  pieces <- split(seq_along(of_sets), key(of_sets))
+  on_chromosome <- function(columns, rows) {
+    columns <- columns[order(places$start[columns])]
+    widest <- max(places$end[columns] - places$start[columns])
+    before <- findInterval(regions$start[rows] - widest, places$start[columns], left.open = TRUE)
+    counts <- pmax(findInterval(regions$end[rows], places$start[columns]) - before, 0)
+    hits <- cbind(rep(rows, counts), columns[sequence(counts, before + 1)])
+    hits[places$end[hits[, 2]] >= regions$start[hits[, 1]], , drop = FALSE]
+  }
+  shared <- intersect(names(features), names(pieces))
+  hits <- Reduce(rbind, Map(on_chromosome, features[shared], pieces[shared]), matrix(0L, 0, 2))
+  set <- regions$set[hits[, 1]]
+  kept <- !duplicated(set + as.double(hits[, 2]) * regions$count)
+  list(set = set[kept], column = hits[kept, 2])
+}
+
+# Each set's span on the chromosome of its first piece.
+spans_of <- function(pieces, set, count) {
+  first <- match(seq_len(count), set)
+  chromosome <- pieces$chromosome[first]
+  counted <- which(pieces$chromosome == chromosome[set])
+  outermost <- function(values, decreasing) {
+    ranked <- counted[order(values[counted], decreasing = decreasing)]
+    values[ranked[match(seq_len(count), set[ranked])]]
+  }
+  list(
+    chromosome = chromosome, start = outermost(pieces$start, FALSE),
+    end = outermost(pieces$end, TRUE)
+  )
+}
+
+# From the features' positions, or else from names like those of neighbour_sets().
+member_spans <- function(members, source) {
+  if (has_positions(source$annotation)) {
+    places <- site_positions(source$annotation, "x")
+    known <- places$known[members$column]
+    return(spans_of(lapply(places, `[`, members$column[known]), members$set[known], members$count))
+  }
+  pattern <- "^(.+):([0-9]+)-([0-9]+)$"
+  if (length(members$names) > 0 && all(grepl(pattern, members$names, useBytes = TRUE))) {
+    part <- function(k) sub(pattern, paste0("\\", k), members$names)
+    number <- function(k) as.double(part(k))
+    c(list(chromosome = in_genome_order(part(1))), lapply(c(start = 2, end = 3), number))
+  }
+}

@@ -1,0 +1,58 @@
+#' Sets of neighbouring sites
+#'
+#' Cuts each chromosome wherever two successive sites are more than `max_gap` apart, and makes a set
+#' of each run with at least `min_sites`. With these [hmvd()] scans an array's regions in one call.
+#' Sites without a position are left out, and strands are ignored.
+#'
+#' @param x A `SummarizedExperiment` or `ExpressionSet`; or the sites' annotation, as a `GRanges` or
+#'   a data frame with a chromosome and a position (see [as_granges()]). A data frame has the sites'
+#'   names as row names, or else in its first column of distinct text.
+#' @param max_gap The largest distance between neighbours, in bases.
+#' @param min_sites The fewest sites in a set.
+#' @return A list with the names of each set's sites in order of position, or their numbers if they
+#'   have no names. The sets are named by their span, as in `"chr1:1000-1450"`.
+#' @examples
+#' set.seed(1)
+#' study <- simulate_methylation(sites = 200)
+#' sites <- data.frame(
+#'   chromosome = "chr1", position = cumsum(rgeom(200, 1 / 400) + 2),
+#'   row.names = rownames(study$betas)
+#' )
+#' regions <- neighbour_sets(sites)
+#' regions[1:2]
+#' hmvd(study$samples$group, t(study$betas), sets = regions)
+#' @export
+neighbour_sets <- function(x, max_gap = 500, min_sites = 3) {
+  check_given(x)
+  max_gap <- check_number(max_gap, min = 0)
+  min_sites <- check_number(min_sites, min = 1, whole = TRUE)
+  if (is.atomic(x)) {
+    abort("`x` must be a container, or a table or GRanges of sites, not ", describe(x), ".")
+  }
+  sites <- read_annotation(x)
+  places <- site_positions(sites$columns, "x")
+  unknown <- sum(!places$known)
+  if (unknown > 0) inform("Left out ", count_of(unknown, "site"), " without a position.")
+  rows <- which(places$known)
+  rows <- rows[order(places$chromosome[rows], places$start[rows])]
+  apart <- diff(places$start[rows]) > max_gap | diff(as.integer(places$chromosome[rows])) != 0
+  run <- cumsum(c(TRUE, apart))[seq_along(rows)]
+  long <- tabulate(run)[run] >= min_sites
+  if (!any(long)) {
+    abort(
+      "No ", count_of(min_sites, "site"), " follow one another within ", count_of(max_gap, "base"),
+      ". Raise `max_gap`, or lower `min_sites`."
+    )
+  }
+  rows <- rows[long]
+  set <- match(run[long], unique(run[long]))
+  spans <- spans_of(lapply(places, `[`, rows), set, max(set))
+  stats::setNames(split(site_labels(sites, is.data.frame(x))[rows], set), region_names(spans))
+}
+
+site_labels <- function(sites, in_columns) {
+  is_name <- function(column) (is.character(column) || is.factor(column)) && !anyDuplicated(column)
+  columns <- sites$columns[!names(sites$columns) %in% position_columns(sites$columns)]
+  labels <- sites$names %or% if (in_columns) Find(is_name, columns)
+  if (is.null(labels) || anyDuplicated(labels)) seq_len(sites$n) else as.character(labels)
+}
