@@ -73,7 +73,7 @@ check_two_sample_table <- function(results) {
   }
 }
 
-tested_data <- function(x, y, assay, coverage) {
+tested_data <- function(x, y, assay, coverage = NULL) {
   x <- as_reads(x, assay, coverage)
   if (!is.null(y)) {
     return(separate_input(x, as_reads(y, assay), NULL, NULL, assay))

@@ -12,7 +12,8 @@ affected_cases(
   sites = NULL,
   assay = NULL,
   threads = getOption("tiltmix.threads", 2),
-  progress = NULL
+  progress = NULL,
+  coverage = NULL
 )
 }
 \arguments{
@@ -33,6 +34,9 @@ results do not depend on it.}
 
 \item{progress}{\code{TRUE} or \code{FALSE} for a progress bar. By default there is one in interactive use
 once a run has lasted two seconds.}
+
+\item{coverage}{The numbers of all reads, shaped like \code{x}, which then holds the methylated reads.
+The test allows for depth, which it cannot do on ratios of counts; see \link{tiltmix_depth}.}
 }
 \value{
 A matrix of the probabilities of being affected, with a row for each site and a column

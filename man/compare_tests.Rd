@@ -27,7 +27,8 @@ compare_tests(
 \item{x}{The controls' values if \code{y} holds the cases'; otherwise all samples' values. A numeric
 vector for one site. A matrix or data frame with sites in rows for many, where a data frame may
 start with a column of site names; likewise a \code{SummarizedExperiment}, an \code{ExpressionSet} or a
-\code{DelayedMatrix}. Or a formula, \code{value ~ group}.}
+\code{DelayedMatrix}. Or a formula, \code{value ~ group}. Or read counts, from \code{\link[=join_counts]{join_counts()}} or as a
+\code{BSseq} object; never give their ratios.}
 
 \item{y}{The cases' values, in the same form as \code{x}. Or the group, if \code{x} has all samples.}
 

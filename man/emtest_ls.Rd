@@ -29,14 +29,16 @@ emtest_ls(
   progress = NULL,
   case = NULL,
   annotation = NULL,
-  adjust = c("residuals", "joint")
+  adjust = c("residuals", "joint"),
+  coverage = NULL
 )
 }
 \arguments{
 \item{x}{The controls' values if \code{y} holds the cases'; otherwise all samples' values. A numeric
 vector for one site. A matrix or data frame with sites in rows for many, where a data frame may
 start with a column of site names; likewise a \code{SummarizedExperiment}, an \code{ExpressionSet} or a
-\code{DelayedMatrix}. Or a formula, \code{value ~ group}.}
+\code{DelayedMatrix}. Or a formula, \code{value ~ group}. Or read counts, from \code{\link[=join_counts]{join_counts()}} or as a
+\code{BSseq} object; never give their ratios.}
 
 \item{y}{The cases' values, in the same form as \code{x}. Or the group, if \code{x} has all samples.}
 
@@ -75,7 +77,8 @@ the default, any few close cases make a local maximum, and the highest may be mi
 \item{transform}{\code{"none"}, or \code{"rank"} to test the scores of the values' ranks.}
 
 \item{p_method}{\code{"resampling"} to permute the group labels, \code{"asymptotic"}, or under the rank
-transform \code{"pooled"}. By default the first, but the second under the rank transform.}
+transform \code{"pooled"}. By default the first, but under the rank transform the second, or
+for read counts the third.}
 
 \item{min_p}{The smallest p-value to resolve, down to \code{1e-12}. If it is not given, pooled p-values
 go as far as the data need.}
@@ -101,6 +104,9 @@ and its positions give the Manhattan plot and \code{\link[=as_granges]{as_grange
 
 \item{adjust}{How \code{covariates} are removed: by a regression on them alone (\code{"residuals"}), or on
 them and the group (\code{"joint"}), which keeps the power where they go with the group.}
+
+\item{coverage}{The numbers of all reads, shaped like \code{x}, which then holds the methylated reads.
+The test allows for depth, which it cannot do on ratios of counts; see \link{tiltmix_depth}.}
 }
 \value{
 For one site a \link{tiltmix_test}, for many a \link{tiltmix_table}, which also have

@@ -16,33 +16,39 @@ hmvd(
   penalty = 1,
   minor_allele = FALSE,
   max_correlation = 0.995,
-  p_method = "asymptotic",
-  min_p = 1e-04,
+  p_method = c("auto", "asymptotic", "resampling"),
+  min_p = NULL,
   draws = c("auto", "normal", "outcome"),
   assay = NULL,
   threads = getOption("tiltmix.threads", 2),
-  progress = NULL
+  progress = NULL,
+  data = NULL,
+  annotation = NULL,
+  maf = NULL
 )
 }
 \arguments{
 \item{y}{The outcome: numbers, or a binary one as 0 and 1, logical values or a factor. A
-factor's controls have a usual name such as "control", or else its first level. With a
-container, it may be the name of a column of the sample table. If both \code{y} and the subjects
-have names, they are matched by name.}
+factor's controls have a usual name such as "control", or else its first level. It may be the
+name of a column of \code{data} or of a container's sample table. Subjects are matched as
+\link{tiltmix_samples} describes.}
 
 \item{x}{The features. A numeric matrix (dense, sparse or delayed) or data frame with subjects
-in rows. Or a \code{SummarizedExperiment} or \code{ExpressionSet}, with features in rows, which are put
-in order of position.}
+in rows, such as a PLINK \code{.raw} table. The path of a PLINK \code{.bed} file. A \code{SnpMatrix}, or the
+list from \code{snpStats::read.plink()}. Or a \code{SummarizedExperiment} or \code{ExpressionSet}, with
+features in rows. Features with positions are put in their order.}
 
 \item{...}{Must be empty: the arguments after it have to be named.}
 
 \item{covariates}{A vector, matrix or data frame with a row for each subject, which may hold
-factors. Or a one-sided formula. With a container, also names of columns of its sample table.}
+factors. Or a one-sided formula, or names of columns of the sample table.}
 
 \item{sets}{\code{NULL} to test all features as one set. Otherwise a named list with each set's
-features, by name or number; or one label for each feature, where \code{NA} and \code{""} are in no set
-and \code{"A;B"} is in two. With a container, also the name of a column of its row data that holds
-such labels, or regions as a \code{GRanges} or \code{GRangesList}.}
+features, by name or number, as from \code{\link[=neighbour_sets]{neighbour_sets()}}; or one label for each feature, where
+\code{NA} and \code{""} are in no set and \code{"A;B"} is in two; or the name of a column of the annotation
+that holds such labels. Or regions: a \code{GRanges} or \code{GRangesList}, the path of a BED file, or a
+data frame with \code{chromosome}, \code{start} and \code{end} (from 1, with both ends) and perhaps \code{name} or
+\code{gene}. Lines or rows with the same name are one set. They must be on the genome build of \code{x}.}
 
 \item{family}{\code{"auto"} is \code{"binomial"} for an outcome with two values, and else \code{"gaussian"}.}
 
@@ -60,11 +66,12 @@ asymptotic p-values too small.}
 \item{minor_allele}{\code{TRUE} to count the other allele of each feature that lies between 0 and 2
 and has a mean above 1.}
 
-\item{max_correlation}{The strongest correlation, of either sign, allowed between neighbours.}
+\item{max_correlation}{The strongest correlation, of either sign, allowed between two features.}
 
-\item{p_method}{\code{"asymptotic"}, or \code{"resampling"} for Monte Carlo p-values.}
+\item{p_method}{\code{"auto"}, \code{"asymptotic"} or \code{"resampling"}; see the section on p-values.}
 
-\item{min_p}{The smallest resampling p-value to resolve, down to \code{1e-12}.}
+\item{min_p}{The smallest p-value to resolve. By default \code{1e-7}, or less beyond 50,000 sets; and
+\code{1e-4} for \code{"resampling"}.}
 
 \item{draws}{What to resample: \code{"normal"} estimates, or the \code{"outcome"}. \code{"auto"} takes the
 quicker normal draws only for sets whose estimates are very nearly normal.}
@@ -76,6 +83,15 @@ results do not depend on it.}
 
 \item{progress}{\code{TRUE} or \code{FALSE} for a progress bar. By default there is one in interactive use
 once a run has lasted two seconds.}
+
+\item{data}{A table of the subjects, or the path of one, in which \code{y} and \code{covariates} are looked
+up. A file may be in PLINK's layout, headed by FID and IID, or any that \code{\link[=read_samples]{read_samples()}} takes.}
+
+\item{annotation}{A data frame or \code{GRanges} with the features' positions or labels, matched by
+name.}
+
+\item{maf}{The least minor allele frequency of a variant to keep, as in PLINK; or the least and
+the most, as in \code{c(0, 0.01)}. Frequencies are those among the subjects tested.}
 }
 \value{
 For one set a \link{tiltmix_test}, and with \code{sets} a \link{tiltmix_table}, which also have
@@ -84,8 +100,12 @@ For one set a \link{tiltmix_test}, and with \code{sets} a \link{tiltmix_table}, 
 \item{\code{theta}}{The effect of an associated feature, or its z-score if \code{weighted}.}
 \item{\code{fraction}}{The estimated share of associated features: their mean posterior.}
 \item{\code{corner}}{Whether the fit takes every feature as associated.}
-\item{\code{scale}, \code{non_normal}}{The signs that the asymptotic p-value is unreliable.}
+\item{\code{scale}, \code{non_normal}}{Signs that the asymptotic p-value is unreliable.}
+\item{\code{linkage}}{With asymptotic p-values, another: each estimate's summed squared correlations
+with the others after conditioning on neighbours, averaged in the worst window of 64.}
 \item{\code{draws}}{After resampling: \code{"normal"} or \code{"outcome"}.}
+\item{\code{chromosome}, \code{start}, \code{end}}{In a table, each set's region or the span of its features,
+if known, for \code{\link[=as_granges]{as_granges()}} and the Manhattan plot.}
 }
 One set's result has \code{theta} in \code{estimate}, the 2 x 2 matrix \code{transition}, a \code{posterior} for each
 feature, and in \code{dropped} the reason for each dropped one. \code{\link[=hmvd_features]{hmvd_features()}} lists estimates and
@@ -93,8 +113,10 @@ posteriors from either kind of result.
 }
 \description{
 The hidden Markov model test (HMVD) of Cheng, Dai and Kooperberg (2016), for the variants or
-CpGs of one gene or of every gene in a genome. It is most powerful when few of a set's features
-are associated, and gives each feature's probability of being one of them.
+CpGs of one gene or of every gene in a genome. It gives each feature's probability of being
+associated. Its strength is a run of neighbouring features with effects of one sign, where it is
+about level with SKAT-O. SKAT has more power for effects of both signs, and ACAT-V for a single
+causal variant; \code{vignette("calibration")} has the figures.
 }
 \section{The test}{
 
@@ -116,18 +138,36 @@ partners in linkage disequilibrium too.
 }
 }
 
-\section{When to resample}{
+\section{P-values}{
 
-The asymptotic p-values are somewhat too small for strongly correlated features, so confirm
-what you publish with \code{p_method = "resampling"}. They can be far too small, and draw a warning,
-where \code{scale} is above 1.5 or a set is \code{non_normal}: it has rare variants and an unbalanced or
-skewed outcome, or few subjects for its covariates.
+\strong{\code{"auto"}}, the default, resamples each set as \link{tiltmix_resampling} describes. It holds its
+level under linkage, and for rare variants with a skewed outcome or few cases. It neither reads
+nor moves R's seed, and a set's p-value does not depend on the other sets, except through
+\code{min_p}. Whatever \code{marginal} is, what it resamples is the statistic of the score estimates, found
+by a shorter search. In a table the p-values are good to about 30\%; test a set on its own for a
+steadier one. A set at \code{min_p} costs 40,000 to 140,000 draws.
 
-The paper's Monte Carlo draws estimates from their normal law, which corrects for correlation
-only. Permuting the outcome corrects for everything. A continuous outcome's residuals are
-permuted, and a binary outcome is permuted among subjects whose fitted log odds are within about
-0.2. That is exact without covariates and approximate with them. It is slow for a binary outcome
-with \code{marginal = "wald"}, which refits every regression each time.
+\strong{\code{"resampling"}} resamples \code{statistic} itself under R's seed, and is several times slower.
+
+\strong{\code{"asymptotic"}} is the paper's chi-squared law. On real genotypes it gives genome-wide hits on
+pure noise. It draws a warning where \code{linkage} is above 0.5, \code{scale} is above 1.5, or a set is
+\code{non_normal}: it has rare variants and an unbalanced or skewed outcome, or few subjects.
+
+Resampling draws the estimates from their normal law where that is close enough, and otherwise
+permutes the outcome. A binary outcome is permuted among subjects whose fitted log odds are
+within about 0.2, and a continuous one's residuals in up to ten groups, of at least 100 subjects,
+for whom the covariates predict a like spread. That is exact without covariates and approximate
+with them. Subjects must be unrelated. Normal draws assume a constant variance, so give
+\code{draws = "outcome"} for a continuous trait whose spread differs between ancestries.
+}
+
+\section{PLINK files}{
+
+A \code{.bed} file is read a few sets at a time. The allele counted is the first of the \code{.bim} file,
+as by \verb{plink --recode A --keep-allele-order}. Subjects are named by IID, or by FID_IID if IIDs
+repeat, and those with no entry in \code{y}, \code{covariates} or \code{data} are left out. \code{y = "PHENOTYPE"} is
+the phenotype of the \code{.fam} or \code{.raw} file, without PLINK's codes for a missing one. Elsewhere
+those codes, -9 and a 0 among 1 and 2, draw a warning. See \code{vignette("genotypes")}.
 }
 
 \section{Missing and awkward values}{
@@ -141,7 +181,8 @@ A message gives each count. A feature is dropped, with an \code{NA} posterior, f
    \code{"missing"} \tab has no values \cr
    \code{"non_finite"} \tab has an infinite value \cr
    \code{"covariate"} \tab is determined by the covariates \cr
-   \code{"duplicate"} \tab repeats the last kept feature, or its flip, to within \code{max_correlation} \cr
+   \code{"duplicate"} \tab repeats an earlier feature of its set, or its flip, within \code{max_correlation} \cr
+   \code{"maf"} \tab has a minor allele frequency outside \code{maf} \cr
    \code{"separated"} \tab has an infinite logistic Wald estimate, as when all carriers are controls \cr
 }
 
@@ -150,8 +191,8 @@ A set with one usable feature gets that feature's own test. A set gets \code{NA}
 \code{"no_features"} if it has none, \code{"non_finite"} if a feature fits the outcome perfectly, and
 \code{"degenerate"} if the features cancel, so that \code{scale} is undefined or above 1,000.
 
-Resampling, and Wald estimates for a continuous outcome, take time and memory in the square of a
-set's size, and allow up to 10,000 features in a set. Otherwise the cost is linear.
+\code{p_method = "resampling"}, normal draws, and Wald estimates for a continuous outcome take time
+and memory in the square of a set's size, and allow up to 10,000 features in a set.
 }
 
 \section{For users of the HMVD package}{

@@ -19,7 +19,8 @@ A data frame with a row for each feature of each set:
 \item{\code{estimate}, \code{se}}{Its marginal effect and standard error.}
 \item{\code{posterior}}{The probability that it is associated, given that some feature is.}
 \item{\code{dropped}}{Why it was left out; \code{NA} if it was used.}
-\item{\code{position}}{Its position, if a container gave one.}
+\item{\code{position}}{Its position, if that is known.}
+\item{\code{allele}}{For PLINK files, the allele that the estimate is for.}
 \item{\code{set_p_value}, \code{corner}}{From the set's test. Posteriors mean nothing unless the p-value
 is small, and at the corner they are all 1.}
 }

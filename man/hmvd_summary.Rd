@@ -12,9 +12,10 @@ hmvd_summary(
   weighted = FALSE,
   penalty = 1,
   max_correlation = 0.995,
-  p_method = "asymptotic",
-  min_p = 1e-04,
-  threads = getOption("tiltmix.threads", 2)
+  p_method = c("auto", "asymptotic", "resampling"),
+  min_p = NULL,
+  threads = getOption("tiltmix.threads", 2),
+  ld_noise = NULL
 )
 }
 \arguments{
@@ -34,19 +35,23 @@ instead of one effect, so that rarer variants have larger effects.}
 \item{penalty}{The constant \eqn{C}. Larger values cost power, and smaller ones make the
 asymptotic p-values too small.}
 
-\item{max_correlation}{The strongest correlation, of either sign, allowed between neighbours.}
+\item{max_correlation}{The strongest correlation, of either sign, allowed between two features.}
 
-\item{p_method}{\code{"asymptotic"}, or \code{"resampling"} to draw estimates from their normal law under
-the null hypothesis, for up to 10,000 features.}
+\item{p_method}{\code{"auto"} draws estimates from their normal law under the null hypothesis, for up
+to 10,000 correlated features, and leaves R's seed alone. \code{"resampling"} does so under R's
+seed. \code{"asymptotic"} is the paper's chi-squared law, which linkage and noise break.}
 
-\item{min_p}{The smallest resampling p-value to resolve, down to \code{1e-12}.}
+\item{min_p}{The smallest p-value to resolve. By default \code{1e-7}, or less beyond 50,000 sets; and
+\code{1e-4} for \code{"resampling"}.}
 
 \item{threads}{The most threads to use. Workers share them, and have at least one each. The
 results do not depend on it.}
+
+\item{ld_noise}{The share of noise, from 0 to 1. By default it is estimated.}
 }
 \value{
-A \link{tiltmix_test} with the fields that \code{\link[=hmvd]{hmvd()}} describes. \code{non_normal} is \code{NA}, as
-summary statistics cannot show it.
+A \link{tiltmix_test} with the fields that \code{\link[=hmvd]{hmvd()}} describes, and \code{ld_noise}. \code{non_normal}
+is \code{NA}.
 }
 \description{
 The test of \code{\link[=hmvd]{hmvd()}} from the features' marginal estimates and their covariance, or from
@@ -58,7 +63,7 @@ the same allele counted in the estimates and in the matrix.
 An LD matrix must hold signed correlations, not their squares.\tabular{ll}{
    matrix \tab what happens \cr
    singular \tab it is used as it is \cr
-   neighbours beyond \code{max_correlation} \tab the later is dropped; the \code{status} is \code{"collinear"} \cr
+   a pair beyond \code{max_correlation} \tab the later is dropped; the \code{status} is \code{"collinear"} \cr
    asymmetric by up to 0.01 in correlation \tab it is averaged with its transpose \cr
    slightly indefinite, as after rounding \tab a warning; Monte Carlo draws use a definite one \cr
    more asymmetric, or far from definite \tab an error \cr
@@ -72,13 +77,25 @@ estimate or all of its correlations, as \code{"constant"} if its variance is 0, 
 if its estimate or variance is infinite.
 }
 
+\section{Noise}{
+
+Z-scores never quite agree with an LD matrix from other subjects, and the test leans on small
+differences between linked features. So the p-value allows for a share \eqn{s} of independent
+noise: both the z-scores and their null draws are tested with the correlations \eqn{(1 - s) R + s
+I}. The share is estimated as in susieR, by maximum likelihood under the null hypothesis, and
+reported as \code{ld_noise}. A strong signal that goes against the correlations passes for noise and
+costs power, so give \code{ld_noise = 0} if the estimates and the matrix come from the same subjects.
+\code{statistic}, \code{p_asymptotic} and the posteriors use the matrix as given.
+
+The draws are normal. Estimates for rare variants with few cases or a skewed trait are not, and
+summary statistics cannot show it: use \code{\link[=hmvd]{hmvd()}} for those.
+}
+
 \examples{
 ld <- 0.4^abs(outer(1:12, 1:12, "-"))
 z <- c(0.3, -0.8, 0.9, 3.9, 3.4, 1.1, -0.2, 0.5, -1.2, 0.1, 3.1, 0.6)
 result <- hmvd_summary(z, ld)
 result
 round(result$posterior, 2)
-
-set.seed(1)
-hmvd_summary(z, ld, p_method = "resampling", min_p = 1e-8)$p.value
+result$ld_noise
 }

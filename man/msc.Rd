@@ -22,7 +22,8 @@ msc(
 \arguments{
 \item{methylated}{The numbers of methylated reads: a vector, or a matrix with sites in rows and
 samples in columns, which may be a \code{DelayedMatrix} on disk. Or, without \code{coverage}, a data
-frame from \code{\link[=read_counts]{read_counts()}} or a \code{BSseq} object. Each sample is fitted on its own.}
+frame from \code{\link[=read_counts]{read_counts()}}, the result of \code{\link[=join_counts]{join_counts()}} or a \code{BSseq} object. Each sample is
+fitted on its own.}
 
 \item{coverage}{The numbers of all reads, in the same shape. A site with none, or with a missing
 count, is uncovered.}

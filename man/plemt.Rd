@@ -25,14 +25,16 @@ plemt(
   progress = NULL,
   case = NULL,
   annotation = NULL,
-  adjust = c("residuals", "joint")
+  adjust = c("residuals", "joint"),
+  coverage = NULL
 )
 }
 \arguments{
 \item{x}{The controls' values if \code{y} holds the cases'; otherwise all samples' values. A numeric
 vector for one site. A matrix or data frame with sites in rows for many, where a data frame may
 start with a column of site names; likewise a \code{SummarizedExperiment}, an \code{ExpressionSet} or a
-\code{DelayedMatrix}. Or a formula, \code{value ~ group}.}
+\code{DelayedMatrix}. Or a formula, \code{value ~ group}. Or read counts, from \code{\link[=join_counts]{join_counts()}} or as a
+\code{BSseq} object; never give their ratios.}
 
 \item{y}{The cases' values, in the same form as \code{x}. Or the group, if \code{x} has all samples.}
 
@@ -66,7 +68,8 @@ is the fastest, and gives the same statistic at most sites but no \code{fraction
 
 \item{p_method}{\code{"asymptotic"} is the paper's chi-squared law. \code{"pooled"} finds one permutation
 law for all sites of the same design, and is the one to use on an array; see \link{tiltmix_pooled}.
-\code{"resampling"} permutes each site on its own; see \link{tiltmix_resampling}.}
+\code{"resampling"} permutes each site on its own; see \link{tiltmix_resampling}. For read counts the
+default is \code{"pooled"}.}
 
 \item{min_p}{The smallest p-value to resolve, down to \code{1e-12}. If it is not given, pooled p-values
 go as far as the data need.}
@@ -92,6 +95,9 @@ and its positions give the Manhattan plot and \code{\link[=as_granges]{as_grange
 
 \item{adjust}{How \code{covariates} are removed: by a regression on them alone (\code{"residuals"}), or on
 them and the group (\code{"joint"}), which keeps the power where they go with the group.}
+
+\item{coverage}{The numbers of all reads, shaped like \code{x}, which then holds the methylated reads.
+The test allows for depth, which it cannot do on ratios of counts; see \link{tiltmix_depth}.}
 }
 \value{
 For one site a \link{tiltmix_test}, for many a \link{tiltmix_table}, which also have
@@ -106,8 +112,8 @@ on them all, and the means are those at their average.}
 \link[=confint.tiltmix_two_sample_table]{confint()} uses.}
 \item{\code{sd_ratio}}{The cases' standard deviation over the controls', after any covariates.}
 \item{\code{df}}{The test's degrees of freedom.}
-\item{\code{fraction}}{The paper's estimate of \eqn{\lambda}: the cases' mean posterior under the fit
-with the largest unpenalised pseudolikelihood, and 1 if that is the plain fit.}
+\item{\code{fraction}}{The paper's estimate of \eqn{\lambda}: the cases' mean posterior under the
+fit with the largest unpenalised pseudolikelihood, and 1 if that is the plain fit.}
 }
 One site's result has \code{fraction}, \code{mean_diff} and \code{sd_ratio} in \code{estimate} and \code{df} in
 \code{parameter}. Its \code{posterior} is each case's probability of being affected, as \code{\link[=affected_cases]{affected_cases()}}
@@ -135,10 +141,13 @@ The test is not symmetric: the mixture is in the cases.
 
 With \code{covariates}, use \code{adjust = "joint"}. Each site is regressed on the covariates and the
 group together, and what is tested is the residuals plus the group's effect, scaled so that their
-t-test is the analysis of covariance. A test of ranks does this to the normal scores of the
-residuals. \code{adjust = "residuals"} tests the residuals on the covariates alone, which lack any
-part of the effect that goes with the covariates; a message says when that costs power. Under it,
-many terms that are balanced between the groups make p-values too small, and draw a warning.
+t-test has the p-value of the analysis of covariance. What lies beyond two residual standard
+deviations is set aside meanwhile, so that outliers do not bend the slopes; a test of ranks
+regresses the normal scores of the residuals instead.
+
+\code{adjust = "residuals"} tests the residuals on the covariates alone, which lack any part of the
+effect that goes with the covariates; a message says when that costs power. Under it, many terms
+that are balanced between the groups make p-values too small, and draw a warning.
 
 Either way only shifts in the mean are removed, and p-values are approximate. Numbers are fitted
 as slopes, so give a numbered batch as a factor. Give patients as \code{strata}.
@@ -215,6 +224,6 @@ pseudolikelihood-based EM test for homogeneity in generalized exponential tilt m
 \doi{10.1080/01621459.2017.1280405}
 }
 \seealso{
-\code{\link[=plot.tiltmix_two_sample_test]{plot.tiltmix_two_sample_test()}} for the plots, \code{\link[=affected_cases]{affected_cases()}} for who is affected at
-chosen sites, \code{\link[=as_granges]{as_granges()}}, \code{\link[=read_betas]{read_betas()}}, and \code{vignette("tiltmix")} for a whole analysis.
+\code{\link[=plot.tiltmix_two_sample_test]{plot.tiltmix_two_sample_test()}} for the plots, \code{\link[=affected_cases]{affected_cases()}} for who is
+affected, \code{\link[=as_granges]{as_granges()}}, \code{\link[=read_betas]{read_betas()}}, and \code{vignette("tiltmix")} for a whole analysis.
 }

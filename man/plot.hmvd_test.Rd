@@ -7,16 +7,19 @@
 \usage{
 \method{plot}{hmvd_test}(x, ...)
 
-\method{plot}{hmvd_table}(x, set = NULL, fdr = 0.05, ...)
+\method{plot}{hmvd_table}(x, set = NULL, fdr = 0.05, ..., which = NULL)
 }
 \arguments{
 \item{x}{A result of \code{\link[=hmvd]{hmvd()}} or \code{\link[=hmvd_summary]{hmvd_summary()}}.}
 
 \item{...}{Graphical parameters for the upper panel, such as \code{main}.}
 
-\item{set}{For a table, the set to draw, by name or number. By default a table gets a QQ plot.}
+\item{set}{For a table, the set to draw, by name or number. By default a table gets a QQ plot,
+and a Manhattan plot if its sets have positions.}
 
-\item{fdr}{The false discovery rate at which the QQ plot colours sets.}
+\item{fdr}{The false discovery rate at which sets are coloured.}
+
+\item{which}{For a whole table, the panels to draw, of \code{"manhattan"} and \code{"qq"}.}
 }
 \value{
 \code{x}, invisibly.

@@ -15,7 +15,8 @@ plot_affected(
   n = 50,
   fdr = 0.05,
   assay = NULL,
-  threads = getOption("tiltmix.threads", 2)
+  threads = getOption("tiltmix.threads", 2),
+  coverage = NULL
 )
 }
 \arguments{
@@ -27,7 +28,7 @@ among others. It is an error if they do not give the statistics in \code{results
 \item{...}{Graphical parameters, such as \code{main}.}
 
 \item{sites}{The rows of \code{results} to show, as for \code{\link[=affected_cases]{affected_cases()}}. By default the \code{n} most
-significant discoveries, preferring those with a \code{share} of at most two thirds: a site at which
+significant discoveries, preferring those with a \code{share} of at most a half: a site at which
 nearly all cases are affected shows no subgroup.}
 
 \item{by}{A variable to show along the top: the name of a column of the sample table, or a vector
@@ -41,6 +42,9 @@ with a value for each sample of \code{x}.}
 
 \item{threads}{The most threads to use. Workers share them, and have at least one each. The
 results do not depend on it.}
+
+\item{coverage}{The numbers of all reads, shaped like \code{x}, which then holds the methylated reads.
+The test allows for depth, which it cannot do on ratios of counts; see \link{tiltmix_depth}.}
 }
 \value{
 The probabilities in the order drawn, invisibly.

@@ -13,8 +13,8 @@ one observed. It needs no limiting distribution and is never 0.
 The two-sample tests permute the group labels, within strata if there are any, and \code{elrt_tilt()}
 permutes offspring among litters. These p-values are valid at any sample size and for any
 distribution, provided that the samples are exchangeable under the null hypothesis. With
-covariates it is residuals that are permuted, which is approximate. \code{hmvd()} draws its marginal
-estimates from their normal null distribution.
+covariates it is residuals that are permuted, which is approximate. \code{\link[=hmvd]{hmvd()}} permutes its
+outcome or draws normal estimates, and does so by default, without R's seed.
 
 Statistics that differ by less than \code{1e-6} (relatively, if they are above 1) count as tied, and
 a tie counts against significance. Heavily tied data therefore give conservative p-values.
@@ -86,5 +86,5 @@ Besag J and Clifford P (1991). Sequential Monte Carlo p-values. \emph{Biometrika
 301-304.
 }
 \seealso{
-\code{\link[=plemt]{plemt()}}; \link{tiltmix_test} and \link{tiltmix_table} for the results.
+\link{tiltmix_pooled}, which is far quicker for many sites; \link{tiltmix_test} and \link{tiltmix_table} for the results.
 }

@@ -41,8 +41,10 @@ for each, in the order and with the names of the input. Repeated names are made 
 \item{\code{statistic}, \code{p_value}}{The test, or \code{NA} if the row could not be tested.}
 \item{\code{p_adjusted}}{Benjamini and Hochberg's adjustment over the rows that were tested.
 Subsetting does not recompute it.}
-\item{\code{p_asymptotic}}{The p-value from the limiting distribution, even after resampling.}
-\item{\code{resamples}, \code{p_log10_se}, \code{p_at_floor}}{After resampling; see \link{tiltmix_test}.}
+\item{\code{p_asymptotic}}{The p-value from the limiting distribution, whatever \code{p_method} is.
+\code{\link[=subset_test]{subset_test()}} has none.}
+\item{\code{resamples}, \code{p_log10_se}, \code{p_at_floor}}{Unless the p-values are asymptotic; see
+\link{tiltmix_test}.}
 \item{\code{status}}{\code{"ok"}, or what stood in the way.}
 }
 Each method's page lists its further columns. The inflation factor of \code{summary()} and \code{plot()}

@@ -37,7 +37,8 @@ Every single test returns a list of class \code{tiltmix_test}, which inherits fr
 \item{\code{statistic}, \code{parameter}, \code{p.value}, \code{estimate}, \code{method}, \code{data.name}}{As in any
 \code{htest}.}
 \item{\code{p_asymptotic}}{The p-value from the limiting distribution, even after resampling.}
-\item{\code{p_method}}{Where \code{p.value} comes from: \code{"asymptotic"} or \code{"resampling"}.}
+\item{\code{p_method}}{Where \code{p.value} comes from: \code{"asymptotic"}, \code{"resampling"} or \code{"pooled"},
+and \code{"permutation"} for \code{\link[=subset_test]{subset_test()}}.}
 \item{\code{resamples}, \code{p_log10_se}, \code{p_at_floor}}{After resampling: how often the statistic was
 computed, the standard error of \code{log10(p.value)}, and whether the p-value may be smaller
 than \code{min_p} let it be resolved. See \link{tiltmix_resampling}.}

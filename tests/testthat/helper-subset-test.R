@@ -1,6 +1,6 @@
 # subset_test()'s statistic, written plainly from its help page.
 
-plain_scale <- function(x) {
+plain_log_odds <- function(x) {
   if (any(x < 0 | x > 1)) {
     return(x)
   }
@@ -18,7 +18,7 @@ plain_alignment <- function(x, strata) {
 
 # A row for each sample: the normal score, its square and the weight in the tail.
 plain_scores <- function(x, strata = NULL) {
-  x <- plain_scale(x)
+  x <- plain_log_odds(x)
   if (!is.null(strata)) x <- plain_alignment(x, strata)
   n <- length(x)
   distance <- x - stats::median(x)

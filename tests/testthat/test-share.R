@@ -20,7 +20,8 @@ test_that("clear subsets are counted, named and given their direction", {
   controls <- qnorm(ppoints(80))
   for (moves in list(up = c(6, 8), down = c(-6, -8), both = c(-6, 8))) {
     result <- one_site(controls, c(qnorm(ppoints(60)), rep(moves, 10) + 1:20 / 20))
-    expect_close(result$share, 0.25, 0.01)
+    # The window may cut off one unaffected case more than its share of the controls.
+    expect_close(result$share, 0.25, 1 / 75)
     expect_true(result$share_lower > 0.1 && result$share_lower < 0.2)
     expect_identical(result$posterior > 0.9, rep(c(FALSE, TRUE), c(60, 20)))
     expect_identical(result$direction, c("down", "both", "up")[2 + sum(sign(moves)) / 2])
