@@ -6,7 +6,7 @@ source(system.file("validation", "helper-counts.R", package = "tiltmix"))
 levels <- public_levels()
 cpu_time <- function(code) sum(system.time(code)[c("user.self", "sys.self")])
 set.seed(1)
-invisible(p_of_dss(simulate_counts(levels, 20, 3, c(30, 30))))
+invisible(p_of_dss(simulate_counts(levels, 200, 3, c(30, 30))))
 
 time_row <- function(n) {
   study <- simulate_counts(levels, scaled(3000), n, c(30, 15))

@@ -2,7 +2,8 @@
 //!
 //! A kernel implements [`WithSimd`] and goes to [`dispatch`]. Everything it calls with
 //! [`Lanes`], closures too, must be `#[inline(always)]`: code that is not inlined is compiled
-//! without the instruction set and runs many times slower.
+//! without the instruction set and runs many times slower. So do not dispatch a closure, which
+//! is called through a shim that the attribute does not reach.
 
 use std::ops::{Add, AddAssign, Deref, DerefMut, Div, Mul, MulAssign, Neg, Sub, SubAssign};
 use std::sync::LazyLock;

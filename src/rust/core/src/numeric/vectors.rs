@@ -5,10 +5,19 @@ use super::simd::{Lanes, Simd, WithSimd, dispatch};
 
 /// `total += factor * values`.
 pub fn add_multiple(total: &mut [f64], factor: f64, values: &[f64]) {
-    dispatch(
-        #[inline(always)]
-        || (total.iter_mut().zip(values)).for_each(|(total, x)| *total += factor * x),
-    );
+    dispatch(AddMultiple(total, factor, values));
+}
+
+struct AddMultiple<'a>(&'a mut [f64], f64, &'a [f64]);
+
+impl WithSimd for AddMultiple<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, _: S) {
+        let Self(total, factor, values) = self;
+        (total.iter_mut().zip(values)).for_each(|(total, x)| *total += factor * x);
+    }
 }
 
 /// The inner product over the shorter slice's length, on vector instructions once that pays.

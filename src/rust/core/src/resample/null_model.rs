@@ -26,14 +26,23 @@ pub trait NullModel: Sync {
         f64::INFINITY
     }
 
-    /// How many draws [`Self::enumerate`] lists.
+    /// How many draws the list of all outcomes has. One draw may stand for several.
     fn listed(&self) -> f64 {
         self.outcomes()
     }
 
-    /// Every outcome, in draws whose weights are in proportion to how many each stands for.
-    fn enumerate(&self) -> impl Iterator<Item = (Self::Draw, f64)> {
-        std::iter::empty()
+    fn first_listed(&self) -> Self::Draw {
+        self.new_draw()
+    }
+
+    /// Steps to the next draw of the list, or says false at its end.
+    fn next_listed(&self, _: &mut Self::Draw) -> bool {
+        false
+    }
+
+    /// The logarithm of how many outcomes a listed draw stands for.
+    fn ln_weight(&self, _: &Self::Draw) -> f64 {
+        0.0
     }
 }
 
@@ -45,15 +54,6 @@ pub struct Relabelling<'a, Label> {
 }
 
 impl<Label: Copy + Ord> Relabelling<'_, Label> {
-    /// The first relabelling in dictionary order.
-    fn sorted(&self) -> Vec<Label> {
-        let mut labels = self.labels.to_vec();
-        for stratum in self.strata {
-            labels[stratum.clone()].sort_unstable();
-        }
-        labels
-    }
-
     /// A position and another of its stratum, which may be the same.
     fn random_pair(&self, generator: &mut Generator) -> (usize, usize) {
         let first = generator.random_range(0..self.labels.len());
@@ -89,7 +89,7 @@ impl<Label: Copy + Ord + Send + Sync> NullModel for Relabelling<'_, Label> {
 
     /// The product of the strata's multinomial coefficients.
     fn outcomes(&self) -> f64 {
-        let sorted = self.sorted();
+        let sorted = self.first_listed();
         let mut count = 1.0;
         for stratum in self.strata {
             let runs = sorted[stratum.clone()].chunk_by(|a, b| a == b);
@@ -100,14 +100,18 @@ impl<Label: Copy + Ord + Send + Sync> NullModel for Relabelling<'_, Label> {
         count
     }
 
+    /// The first relabelling in dictionary order.
+    fn first_listed(&self) -> Vec<Label> {
+        let mut labels = self.labels.to_vec();
+        for stratum in self.strata {
+            labels[stratum.clone()].sort_unstable();
+        }
+        labels
+    }
+
     /// Counts like an odometer whose wheels are the strata.
-    fn enumerate(&self) -> impl Iterator<Item = (Vec<Label>, f64)> {
-        std::iter::successors(Some(self.sorted()), |previous| {
-            let mut labels = previous.clone();
-            let advance = |stratum: &Range<usize>| next_permutation(&mut labels[stratum.clone()]);
-            self.strata.iter().any(advance).then_some(labels)
-        })
-        .map(|labels| (labels, 1.0))
+    fn next_listed(&self, labels: &mut Vec<Label>) -> bool {
+        (self.strata.iter()).any(|stratum| next_permutation(&mut labels[stratum.clone()]))
     }
 }
 

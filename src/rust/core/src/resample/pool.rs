@@ -56,7 +56,18 @@ impl NullModel for Pool {
         }
     }
 
-    fn enumerate(&self) -> impl Iterator<Item = (PoolDraw, f64)> {
-        (self.0[0].enumerate()).map(|(selection, weight)| (PoolDraw { site: 0, selection }, weight))
+    fn first_listed(&self) -> PoolDraw {
+        PoolDraw {
+            site: 0,
+            selection: self.0[0].first_listed(),
+        }
+    }
+
+    fn next_listed(&self, draw: &mut PoolDraw) -> bool {
+        self.0[0].next_listed(&mut draw.selection)
+    }
+
+    fn ln_weight(&self, draw: &PoolDraw) -> f64 {
+        self.0[0].ln_weight(&draw.selection)
     }
 }

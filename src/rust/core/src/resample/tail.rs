@@ -14,9 +14,6 @@ pub const HIT: f64 = f64::INFINITY;
 /// Draws in a thread's task: enough to pay for setting up its statistic.
 pub const MIN_TASK: usize = 16;
 
-/// Relabellings held in memory at a time.
-const ENUMERATION_BATCH: usize = 4096;
-
 /// Boxed, so that resampling is compiled once for each null model and not again for each test.
 type Statistic<'a, Draw> = Box<dyn FnMut(&Draw, f64) -> f64 + 'a>;
 
@@ -49,22 +46,36 @@ impl<'a, Null: NullModel> Tail<'a, Null> {
         }
     }
 
-    /// The value and weight of each draw that the null model lists.
+    /// The value of each draw that the null model lists, and its weight relative to the largest.
     pub fn evaluate_all(&self) -> Vec<(f64, f64)> {
-        let mut outcomes = self.null.enumerate();
-        let mut all = Vec::new();
-        loop {
-            let batch: Vec<_> = outcomes.by_ref().take(ENUMERATION_BATCH).collect();
-            if batch.is_empty() {
-                return all;
+        let null = self.null;
+        // Each task walks its stretch of the list in place, as a copy costs more than a statistic.
+        let length = (null.listed() as usize / (4 * rayon::current_num_threads())).max(MIN_TASK);
+        let starts = std::iter::successors(Some(null.first_listed()), |start| {
+            let mut draw = start.clone();
+            (0..length)
+                .all(|_| null.next_listed(&mut draw))
+                .then_some(draw)
+        });
+        let stretches = parallel::map(starts, |mut draw| {
+            let (mut evaluate, mut found) = (self.evaluator(), Vec::with_capacity(length));
+            loop {
+                found.push((evaluate(&draw), null.ln_weight(&draw)));
+                if found.len() == length || !null.next_listed(&mut draw) {
+                    return found;
+                }
             }
-            all.extend(parallel::map_in_runs(
-                batch.iter(),
-                MIN_TASK,
-                || self.evaluator(),
-                |evaluate, (draw, weight)| (evaluate(draw), *weight),
-            ));
+        });
+        let mut all = stretches.concat();
+        let largest = all.iter().map(|draw| draw.1).fold(0.0, f64::max);
+        for (_, weight) in &mut all {
+            *weight = if *weight == largest {
+                1.0
+            } else {
+                (*weight - largest).exp()
+            };
         }
+        all
     }
 }
 

@@ -58,6 +58,16 @@ fn law_of_case_sum(samples: usize, cases: usize, score: impl Fn(usize) -> usize)
     ways[cases].iter().map(|count| count / all).collect()
 }
 
+/// Every listed draw, with its weight.
+fn listed<Null: NullModel>(null: &Null) -> impl Iterator<Item = (Null::Draw, f64)> {
+    let next = |previous: &Null::Draw| {
+        let mut draw = previous.clone();
+        null.next_listed(&mut draw).then_some(draw)
+    };
+    std::iter::successors(Some(null.first_listed()), next)
+        .map(|draw| (draw.clone(), null.ln_weight(&draw).exp()))
+}
+
 fn mean(values: impl ExactSizeIterator<Item = f64>) -> f64 {
     let count = values.len() as f64;
     values.sum::<f64>() / count
@@ -116,7 +126,7 @@ fn enumeration_lists_each_relabelling_once() {
         labels: &[2, 0, 1, 1, 7, 7, 5, 4, 4],
         strata: &[0..4, 4..6, 6..9],
     };
-    let all: Vec<_> = null.enumerate().map(|(draw, _)| draw).collect();
+    let all: Vec<_> = listed(null).map(|(draw, _)| draw).collect();
     assert_eq!((null.outcomes(), all.len()), (36.0, 36));
     assert_eq!(all.iter().collect::<BTreeSet<_>>().len(), 36);
     assert!(all.iter().all(|draw| draw[4..6] == [7, 7]));
@@ -143,7 +153,7 @@ fn moves_keep_strata_and_visit_relabellings_evenly() {
         labels: &[0, 1, 2, 2, 3, 3, 4, 5],
         strata: &[0..4, 4..6, 6..8],
     };
-    let all: Vec<_> = null.enumerate().map(|(draw, _)| draw).collect();
+    let all: Vec<_> = listed(null).map(|(draw, _)| draw).collect();
     let mut visits = vec![0; all.len()];
     let (mut draw, mut generator) = (null.new_draw(), Stream::new(1, 0).generator());
     for _ in 0..2_000 * all.len() {
@@ -323,7 +333,7 @@ fn an_urn_lists_draws_and_moves_by_the_law_of_relabelling() {
         strata: &[0..6, 6..8, 8..12],
     };
     let sum = |is_case: &[bool]| case_sum(is_case, |sample| scores[sample]) as f64;
-    let exact = chances(plain.enumerate().map(|(labels, _)| (sum(&labels), 1.0)));
+    let exact = chances(listed(&plain).map(|(labels, _)| (sum(&labels), 1.0)));
     let check = |found: Vec<f64>, tolerance: f64| {
         let is_close = |(a, b): (&f64, &f64)| (a - b).abs() < tolerance;
         assert!(found.iter().zip(&exact).all(is_close), "{found:?}");
@@ -331,9 +341,9 @@ fn an_urn_lists_draws_and_moves_by_the_law_of_relabelling() {
 
     let urn = tied_urn();
     assert_eq!((urn.outcomes(), urn.listed()), (60.0, 15.0));
-    assert_eq!(urn.enumerate().count(), 15);
+    assert_eq!(listed(&urn).count(), 15);
     check(
-        chances(urn.enumerate().map(|(draw, weight)| (draw.sums[0], weight))),
+        chances(listed(&urn).map(|(draw, weight)| (draw.sums[0], weight))),
         1e-12,
     );
     let expected: f64 = exact

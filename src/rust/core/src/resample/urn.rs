@@ -189,11 +189,6 @@ impl<const N: usize> Urn<N> {
         self.fill_first(draw, start..ties[ties.len() - 1].end, before);
         false
     }
-
-    fn ln_outcomes(&self) -> f64 {
-        let ways = |s: &Stratum| ln_binomial(s.samples.len() as u64, s.cases as u64);
-        self.strata.iter().map(ways).sum()
-    }
 }
 
 #[inline]
@@ -283,27 +278,25 @@ impl<const N: usize> NullModel for Urn<N> {
             .product()
     }
 
-    /// Counts like an odometer whose wheels are the strata.
-    fn enumerate(&self) -> impl Iterator<Item = (Selection<N>, f64)> {
+    fn first_listed(&self) -> Selection<N> {
         let mut first = Selection::none(self.scores.len());
         for stratum in &self.strata {
             self.fill_first(&mut first, stratum.samples.clone(), stratum.cases);
         }
-        let next = |previous: &Selection<N>| {
-            let mut draw = previous.clone();
-            let advance = |ties: &Range<usize>| self.advance(&mut draw, &self.ties[ties.clone()]);
-            self.ties_of_stratum.iter().any(advance).then_some(draw)
-        };
-        let ln_outcomes = self.ln_outcomes();
-        std::iter::successors(Some(first), next).map(move |draw| {
-            if !self.has_ties() {
-                return (draw, 1.0);
-            }
-            let ties = self.ties.iter().filter(|tie| tie.len() > 1);
-            let ln_ways =
-                |tie: &Range<usize>| ln_binomial(tie.len() as u64, draw.cases_among(tie) as u64);
-            let weight = (ties.map(ln_ways).sum::<f64>() - ln_outcomes).exp();
-            (draw, weight)
-        })
+        first
+    }
+
+    /// Counts like an odometer whose wheels are the strata.
+    fn next_listed(&self, draw: &mut Selection<N>) -> bool {
+        (self.ties_of_stratum.iter()).any(|ties| self.advance(draw, &self.ties[ties.clone()]))
+    }
+
+    fn ln_weight(&self, draw: &Selection<N>) -> f64 {
+        if !self.has_ties() {
+            return 0.0;
+        }
+        let ties = self.ties.iter().filter(|tie| tie.len() > 1);
+        ties.map(|tie| ln_binomial(tie.len() as u64, draw.cases_among(tie) as u64))
+            .sum()
     }
 }

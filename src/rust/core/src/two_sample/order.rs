@@ -8,7 +8,7 @@ use std::array::from_fn;
 use std::ops::Deref;
 
 use crate::numeric::scale::range;
-use crate::numeric::simd::dispatch;
+use crate::numeric::simd::{Simd, WithSimd, dispatch};
 
 const LANES: usize = 8;
 
@@ -30,20 +30,8 @@ impl Order {
         self.rows.clear();
         self.rows.resize(padded / LANES, [u32::MAX; LANES]);
         self.positions.resize(padded, 0);
-        let Self { positions, rows } = self;
-        let has_shared_cells = dispatch(
-            #[inline(always)]
-            || {
-                write_keys(values, position_bits, rows.as_flattened_mut());
-                sort_network(rows);
-                for (lane, column) in positions.chunks_exact_mut(rows.len()).enumerate() {
-                    (column.iter_mut().zip(&*rows)).for_each(|(key, row)| *key = row[lane]);
-                }
-                positions.truncate(values.len());
-                let neighbours = positions.iter().zip(positions.iter().skip(1));
-                neighbours.fold(false, |any, (a, b)| any | (a ^ b <= position_bits))
-            },
-        );
+        let has_shared_cells = dispatch(SortKeys(self, values, position_bits));
+        let positions = &mut self.positions;
         if has_shared_cells {
             let value = |key: &u32| values[(key & position_bits) as usize] + 0.0;
             for cell in positions.chunk_by_mut(|a, b| a ^ b <= position_bits) {
@@ -60,6 +48,26 @@ impl Deref for Order {
     #[inline]
     fn deref(&self) -> &[u32] {
         &self.positions
+    }
+}
+
+/// Leaves the sorted keys in place of the positions, and says whether any two share a cell.
+struct SortKeys<'a>(&'a mut Order, &'a [f64], u32);
+
+impl WithSimd for SortKeys<'_> {
+    type Output = bool;
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, _: S) -> bool {
+        let Self(Order { positions, rows }, values, position_bits) = self;
+        write_keys(values, position_bits, rows.as_flattened_mut());
+        sort_network(rows);
+        for (lane, column) in positions.chunks_exact_mut(rows.len()).enumerate() {
+            (column.iter_mut().zip(&*rows)).for_each(|(key, row)| *key = row[lane]);
+        }
+        positions.truncate(values.len());
+        let neighbours = positions.iter().zip(positions.iter().skip(1));
+        neighbours.fold(false, |any, (a, b)| any | (a ^ b <= position_bits))
     }
 }
 
