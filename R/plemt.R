@@ -19,14 +19,17 @@
 #' group together, and what is tested is the residuals plus the group's effect, scaled so that their
 #' t-test has the p-value of the analysis of covariance. What lies beyond two residual standard
 #' deviations is set aside meanwhile, so that outliers do not bend the slopes; a test of ranks
-#' regresses the normal scores of the residuals instead.
+#' regresses the normal scores of the residuals instead. The sizes of the residuals are adjusted
+#' likewise, by scaling each group's, so that a covariate that changes the spread is not taken for
+#' an affected subset.
 #'
 #' `adjust = "residuals"` tests the residuals on the covariates alone, which lack any part of the
-#' effect that goes with the covariates; a message says when that costs power. Under it, many terms
-#' that are balanced between the groups make p-values too small, and draw a warning.
+#' effect that goes with the covariates; a message says when that costs power. It removes only
+#' shifts in the mean. Under it, many terms that are balanced between the groups make p-values too
+#' small, and draw a warning.
 #'
-#' Either way only shifts in the mean are removed, and p-values are approximate. Numbers are fitted
-#' as slopes, so give a numbered batch as a factor. Give patients as `strata`.
+#' Either way p-values are approximate. Numbers are fitted as slopes, so give a numbered batch as a
+#' factor. Give patients as `strata`.
 #'
 #' With `strata`, [plemt()] compares a case only with the controls of its stratum, and resampling
 #' permutes within strata. That suits matched pairs, and batches that differ in more than their

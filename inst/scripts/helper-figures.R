@@ -13,14 +13,19 @@ record_figures <- function(table, name, kind) {
   invisible(table)
 }
 
-# A stored table, as the vignettes show it.
-figures_table <- function(name, kind) {
+# A stored table, as the vignettes show it. `columns` chooses some, and its names replace their
+# headings; `rows` is a condition on the stored columns.
+figures_table <- function(name, kind, caption, columns = NULL, rows = TRUE) {
   file <- system.file(kind, "results", paste0(name, ".csv"), package = "tiltmix", mustWork = TRUE)
   table <- utils::read.csv(file, check.names = FALSE)
+  columns <- if (is.null(columns)) names(table) else columns
+  table <- table[eval(substitute(rows), table, parent.frame()), columns]
+  renamed <- nzchar(names(columns))
+  names(table)[renamed] <- names(columns)[renamed]
   numeric <- vapply(table, is.numeric, NA)
   show <- function(x) format(x, digits = 3, big.mark = ",", scientific = 3)
   table[numeric] <- lapply(table[numeric], function(x) ifelse(is.na(x), "", vapply(x, show, "")))
-  knitr::kable(table, align = ifelse(numeric, "r", "l"))
+  knitr::kable(table, align = ifelse(numeric, "r", "l"), caption = caption, row.names = FALSE)
 }
 
 # `n` times TILTMIX_SCALE, which makes a quick trial run or a longer one; neither is stored.

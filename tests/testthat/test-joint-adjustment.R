@@ -20,8 +20,31 @@ plain_joint <- function(value, raw = FALSE) {
   if (raw) t <- sign(t) * sqrt(df[2] * ((1 + t^2 / df[1])^((df[1] - 0.5) / (df[2] - 0.5)) - 1))
   group <- data$is_case - mean(data$is_case)
   effect <- t * sigma(fit) * group / sqrt(sum(group^2))
-  replace(value, seen, residuals(fit) * stretch + effect + excess)
+  replace(value, seen, plain_spread_adjustment(residuals(fit) * stretch + effect + excess, data))
 }
+
+plain_spread_adjustment <- function(value, data) {
+  level <- ave(value, data$is_case)
+  size <- abs(value - level)
+  group <- data$is_case - mean(data$is_case)
+  free <- residuals(lm(group ~ age + sex, data))
+  kept <- sum(size * free) / sqrt(sum(free^2) * sum(group^2))
+  scaled <- (value - level) * (mean(size) + kept * group) / ave(size, data$is_case)
+  level + scaled * sqrt(sum(size^2) / sum(scaled^2))
+}
+
+test_that("a covariate that changes the spread is not taken for an affected subset", {
+  set.seed(1)
+  group <- rep(0:1, each = 100)
+  confounder <- rnorm(200, group)
+  noise <- matrix(rnorm(600 * 200), 600) * rep(exp(0.25 * confounder), each = 600)
+  size <- function(test, ...) {
+    mean(quietly(test(noise, group = group, covariates = confounder, ...))$p_value < 0.05)
+  }
+  expect_gt(size(plemt, adjust = "residuals"), 0.2)
+  expect_lt(size(plemt, adjust = "joint"), 0.09)
+  expect_lt(size(subset_test), 0.08)
+})
 
 test_that("the joint adjustment agrees with plain R", {
   expect_true(anyNA(betas))

@@ -12,6 +12,7 @@
 //!
 //! Many sites that share one null law get their p-values together, from [`shared_p_values`].
 
+mod batches;
 mod estimate;
 mod null_model;
 mod plain;
@@ -24,6 +25,7 @@ mod stream;
 mod tail;
 mod urn;
 
+pub use batches::{OfSums, batched_p_value};
 pub use estimate::PValue;
 pub use null_model::{NormalDraws, NullModel, Relabelling};
 pub use plain::plain_p_value;

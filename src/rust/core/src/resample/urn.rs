@@ -4,14 +4,17 @@
 //! group of tied samples are cases, so heavy ties leave few draws to list.
 
 use std::ops::Range;
+use std::sync::OnceLock;
 
 use rand::{Rng, RngCore};
-use statrs::function::factorial::ln_binomial;
+use statrs::function::factorial::ln_factorial;
 
 use super::{Generator, NullModel};
 
-/// Counts of draws to list are cut off here, far beyond any that is enumerated.
-const TOO_MANY: f64 = 1e9;
+/// Counts of draws to list are cut off here, beyond any that is enumerated.
+const TOO_MANY: f64 = 1e6;
+/// So many groups of tied samples, half of which could be cases, give more than that.
+const MANY_TIES: usize = 24;
 
 /// 2^64 over the golden ratio, the usual multiplier of a hash.
 const GOLDEN: u64 = 0x9e37_79b9_7f4a_7c15;
@@ -40,6 +43,8 @@ pub struct Urn<const N: usize> {
     swappable: Vec<usize>,
     /// The draw in which each stratum's larger group has all its samples.
     majority: Selection<N>,
+    /// Up to the size of the largest tie.
+    ln_factorials: OnceLock<Vec<f64>>,
 }
 
 /// Which samples are cases.
@@ -97,6 +102,7 @@ impl<const N: usize> Urn<N> {
             ties_of_stratum: Vec::new(),
             swappable: Vec::new(),
             majority: Selection::none(0),
+            ln_factorials: OnceLock::new(),
         };
         let mut start = 0;
         for (number, (size, cases)) in strata.into_iter().enumerate() {
@@ -119,12 +125,18 @@ impl<const N: usize> Urn<N> {
         Self { majority, ..urn }
     }
 
+    /// Each stratum's scores and number of cases.
+    #[inline(always)]
+    pub(super) fn strata(&self) -> impl Iterator<Item = (&[[f64; N]], usize)> {
+        (self.strata.iter()).map(|s| (&self.scores[s.samples.clone()], s.cases))
+    }
+
     /// The mean of the cases' sums over all draws.
     pub fn expected_sums(&self) -> [f64; N] {
         let mut sums = [0.0; N];
-        for Stratum { samples, cases } in &self.strata {
-            for scores in &self.scores[samples.clone()] {
-                add(&mut sums, *cases as f64 / samples.len() as f64, scores);
+        for (samples, cases) in self.strata() {
+            for scores in samples {
+                add(&mut sums, cases as f64 / samples.len() as f64, scores);
             }
         }
         sums
@@ -261,6 +273,9 @@ impl<const N: usize> NullModel for Urn<N> {
             return self.outcomes();
         }
         let ways_in = |(stratum, groups): (&Stratum, &Range<usize>)| {
+            if groups.len().min(2 * stratum.fewer()) >= MANY_TIES {
+                return TOO_MANY;
+            }
             // The ways for the groups so far to hold each number of the smaller group's samples.
             let mut ways = vec![0.0; stratum.fewer() + 1];
             ways[0] = 1.0;
@@ -295,8 +310,14 @@ impl<const N: usize> NullModel for Urn<N> {
         if !self.has_ties() {
             return 0.0;
         }
-        let ties = self.ties.iter().filter(|tie| tie.len() > 1);
-        ties.map(|tie| ln_binomial(tie.len() as u64, draw.cases_among(tie) as u64))
-            .sum()
+        let ln_factorials = self.ln_factorials.get_or_init(|| {
+            let largest = self.ties.iter().map(Range::len).max().unwrap_or(0);
+            (0..=largest as u64).map(ln_factorial).collect()
+        });
+        let ln_ways = |tie: &Range<usize>| {
+            let cases = draw.cases_among(tie);
+            ln_factorials[tie.len()] - ln_factorials[cases] - ln_factorials[tie.len() - cases]
+        };
+        self.ties.iter().map(ln_ways).sum()
     }
 }

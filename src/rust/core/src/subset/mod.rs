@@ -12,7 +12,9 @@ mod shape;
 mod statistic;
 
 use crate::error::Status;
-use crate::resample::{self, Effort, PValue, Plan, Selection, SharedEffort, Stopping, Stream, Urn};
+use crate::resample::{
+    self, Effort, NullModel, OfSums, PValue, Plan, Selection, SharedEffort, Stopping, Stream, Urn,
+};
 use crate::two_sample::{
     Class, Design, Fit, MIN_GROUP_SIZE, Order, RankScores, Refusal, Site, TwoSampleTest,
 };
@@ -193,6 +195,17 @@ impl TwoSampleTest<0> for SubsetTest {
         };
         let urn = work.urn(site);
         let stream = Stream::new(urn.fingerprint(), 0);
+        if urn.listed() > effort.enumerate_at_once {
+            let stopping = Stopping {
+                most: 10_000,
+                ..effort.stopping
+            };
+            let quick = stream.child(2);
+            let found = resample::batched_p_value(&urn, &work.statistic, observed, stopping, quick);
+            if let Some(p_value) = found {
+                return p_value;
+            }
+        }
         resample::p_value_with(
             &urn,
             || of_draws(&work.statistic),

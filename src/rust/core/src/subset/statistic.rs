@@ -8,6 +8,7 @@
 //! ```
 
 use super::scores::Sums;
+use crate::resample::OfSums;
 
 /// The price of a second variance. An affected subset makes the cases vary more, so the opposite
 /// must bring stronger evidence.
@@ -25,7 +26,7 @@ pub struct Statistic {
     sizes: [f64; 2],
     /// Added to the cases' sums.
     offsets: Sums,
-    log_variance: f64,
+    variance: f64,
 }
 
 impl Statistic {
@@ -35,7 +36,7 @@ impl Statistic {
             totals,
             sizes,
             offsets: [0.0; 3],
-            log_variance: variance(totals, sizes[0] + sizes[1]).ln(),
+            variance: variance(totals, sizes[0] + sizes[1]),
         }
     }
 
@@ -45,40 +46,99 @@ impl Statistic {
         self.offsets = std::array::from_fn(|j| share * self.totals[j] - expected[j]);
     }
 
-    /// The statistic, given the cases' sums of the scores.
-    #[inline]
-    pub fn of(&self, sums: Sums) -> f64 {
-        let cases: Sums = std::array::from_fn(|j| sums[j] + self.offsets[j]);
-        let controls: Sums = std::array::from_fn(|j| self.totals[j] - cases[j]);
-        let [n0, n1] = self.sizes;
-        let (n, v0, v1) = (n0 + n1, variance(controls, n0), variance(cases, n1));
-        let shift = n * (self.log_variance - ((n0 * v0 + n1 * v1) / n).ln());
+    /// The larger of the ratios for shift and spread. `ln(a, b)` stands for `log(a / b)`.
+    #[inline(always)]
+    fn normal_ratio(&self, sums: Sums, ln: impl Fn(f64, f64) -> f64) -> f64 {
+        let [scores, squares] = [sums[0] + self.offsets[0], sums[1] + self.offsets[1]];
+        let ([n0, n1], v) = (self.sizes, self.variance);
+        let v0 = variance([self.totals[0] - scores, self.totals[1] - squares, 0.0], n0);
+        let v1 = variance([scores, squares, 0.0], n1);
+        let shift = (n0 + n1) * ln((n0 + n1) * v, n0 * v0 + n1 * v1);
         let charge = if v1 > v0 {
             CHARGE_IF_CASES_VARY_MORE
         } else {
             CHARGE_IF_CASES_VARY_LESS
         };
-        let spread = n * self.log_variance - n0 * v0.ln() - n1 * v1.ln() - charge;
-        let best = shift.max(spread).max(0.0);
+        let spread = n0 * ln(v, v0) + n1 * ln(v, v1) - charge;
+        shift.max(spread).max(0.0)
+    }
 
-        let (inside, outside) = (self.totals[2] / n, 1.0 - self.totals[2] / n);
-        let excess = cases[2] - n1 * inside;
-        // G is at most twice Pearson's statistic, which mostly spares its four logarithms.
-        let twice_pearson = 2.0 * excess * excess * n;
-        if excess <= 0.0 || TAIL_FACTOR * twice_pearson <= best * n0 * n1 * inside * outside {
-            return best;
+    /// The tail's share of the samples, and how much more weight the cases have than expected.
+    #[inline(always)]
+    fn tail(&self, sums: Sums) -> (f64, f64) {
+        let inside = self.totals[2] / (self.sizes[0] + self.sizes[1]);
+        (inside, sums[2] + self.offsets[2] - self.sizes[1] * inside)
+    }
+
+    #[inline(always)]
+    fn tail_ratio(&self, sums: Sums, ln: impl Fn(f64, f64) -> f64) -> f64 {
+        let ([n0, n1], (inside, excess)) = (self.sizes, self.tail(sums));
+        let mut total = 0.0;
+        for (expected, excess) in [
+            (n1 * inside, excess),
+            (n1 * (1.0 - inside), -excess),
+            (n0 * inside, -excess),
+            (n0 * (1.0 - inside), excess),
+        ] {
+            let found = expected + excess;
+            let term = found * ln(found, expected);
+            total += if found > 0.0 { term } else { 0.0 };
         }
-        let cell = |expected: f64, excess: f64| match expected + excess {
-            found if found > 0.0 => found * (found / expected).ln(),
-            _ => 0.0,
-        };
-        let of_cases = cell(n1 * inside, excess) + cell(n1 * outside, -excess);
-        let of_controls = cell(n0 * inside, -excess) + cell(n0 * outside, excess);
-        best.max(TAIL_FACTOR * 2.0 * (of_cases + of_controls))
+        if excess > 0.0 {
+            TAIL_FACTOR * 2.0 * total
+        } else {
+            0.0
+        }
     }
 }
 
-#[inline]
+impl OfSums<3> for Statistic {
+    #[inline]
+    fn of(&self, sums: Sums) -> f64 {
+        let ln = |a: f64, b: f64| (a / b).ln();
+        let best = self.normal_ratio(sums, ln);
+        // The bound mostly spares the tail's four logarithms.
+        if self.tail(sums).1 <= 0.0 || self.tail_ratio(sums, ln_at_most) <= best {
+            return best;
+        }
+        best.max(self.tail_ratio(sums, ln))
+    }
+
+    #[inline(always)]
+    fn at_most(&self, sums: Sums) -> f64 {
+        (self.normal_ratio(sums, ln_at_most)).max(self.tail_ratio(sums, ln_at_most))
+    }
+}
+
+/// Padé's approximation of `log(a / b)`, which is never below it.
+#[inline(always)]
+fn ln_at_most(a: f64, b: f64) -> f64 {
+    (a - b) * (a + 5.0 * b) / (b * (4.0 * a + 2.0 * b))
+}
+
+#[inline(always)]
 fn variance([scores, squares, _]: Sums, count: f64) -> f64 {
-    (squares / count - (scores / count).powi(2)).max(LEAST_VARIANCE)
+    let each = count.recip();
+    (squares * each - (scores * each).powi(2)).max(LEAST_VARIANCE)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_bound_holds_and_is_close_where_draws_are_common() {
+        let statistic = Statistic::new([0.0, 36.0, 8.0], [25, 15]);
+        for step in 0..21 * 30 * 17 {
+            let (scores, squares, weight) = (step % 21 - 10, step / 21 % 30, step / 630);
+            let sums = [
+                scores.into(),
+                f64::from(squares + 4),
+                f64::from(weight) / 2.0,
+            ];
+            let (exact, bound) = (statistic.of(sums), statistic.at_most(sums));
+            assert!(bound >= exact - 1e-12, "{sums:?}");
+            assert!(exact > 4.0 || bound < exact + 0.5, "{sums:?}");
+        }
+    }
 }

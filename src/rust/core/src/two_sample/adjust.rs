@@ -76,6 +76,7 @@ impl Adjuster {
                 model.allow_for_lost_freedom(&mut self.parts);
                 model.joint(&self.parts, values);
                 add_multiple(values, 1.0, &self.scratch);
+                model.allow_for_spread(values, &mut self.parts);
             }
             Adjustment::JointRanks(scores) => {
                 model.null_residuals(&self.parts, values);
@@ -83,6 +84,7 @@ impl Adjuster {
                 project_off(values, model.covariates.directions());
                 model.fit(values, &mut self.parts);
                 model.joint(&self.parts, values);
+                model.allow_for_spread(values, &mut self.parts);
                 return (effect, Status::OK);
             }
         }

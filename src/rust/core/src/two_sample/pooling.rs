@@ -17,6 +17,9 @@ const TIE_LIMITS_FOR_RANKS: [f64; 3] = [0.005, 0.04, 0.12];
 
 /// A run of so many sites pays for one unit of effort; a smaller one gets it all the same.
 const SITES_PER_UNIT: f64 = 350_000.0;
+/// Fewer samples than this make a statistic cheap, and buy up to so many times the units.
+const FEW_SAMPLES: f64 = 200.0;
+const MOST_FOR_FEW: f64 = 3.0;
 /// The units that even the smallest class gets.
 const LEAST_UNITS: f64 = 0.15;
 
@@ -37,7 +40,8 @@ impl Class<'_> {
     /// A unit is about 75,000 statistics, if the law is needed down to 1e-12.
     pub fn effort(&self) -> SharedEffort {
         let share = self.observed.len() as f64 / self.run_size as f64;
-        let units = (share * (self.run_size as f64 / SITES_PER_UNIT).max(1.0)).max(LEAST_UNITS);
+        let least = (FEW_SAMPLES / self.sites[0].values.len() as f64).clamp(1.0, MOST_FOR_FEW);
+        let units = (share * (self.run_size as f64 / SITES_PER_UNIT).max(least)).max(LEAST_UNITS);
         SharedEffort {
             min_p: self.min_p,
             enumerate_at_most: 50_000.0,

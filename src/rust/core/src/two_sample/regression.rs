@@ -16,6 +16,9 @@ const NEGLIGIBLE: f64 = 1e-9;
 /// Where a residual begins to be outlying, in standard deviations as the mean size tells them.
 const OUTLYING: f64 = 2.0;
 
+/// The largest factor by which a group's spread is changed to allow for the covariates.
+const LARGEST_RESCALING: f64 = 2.0;
+
 /// All that does not depend on the values, and so serves every site with the same samples.
 #[derive(Default)]
 pub struct Model {
@@ -170,6 +173,46 @@ impl Model {
     pub fn joint(&self, parts: &Parts, values: &mut Vec<f64>) {
         let shrink = (self.free_squares / self.group_squares).sqrt();
         parts.combine(self.stretch(), shrink, &self.group, values);
+    }
+
+    /// Does for the spread what [`Self::joint`] did for the mean, as covariates can change that too.
+    ///
+    /// Each group's residuals are scaled so that their sizes differ between the groups only by
+    /// what the covariates do not explain. The t statistic of the values stays as it is.
+    pub fn allow_for_spread(&self, values: &mut [f64], parts: &mut Parts) {
+        let Parts {
+            level: sizes,
+            residuals,
+            ..
+        } = parts;
+        (*values).clone_into(residuals);
+        self.remove_levels(residuals);
+        add_multiple(values, -1.0, residuals);
+        sizes.clear();
+        sizes.extend(residuals.iter().map(|e| e.abs()));
+        let mean = sum_of(sizes, |size| size) / sizes.len() as f64;
+        let found = long_dot(sizes, &self.group) / self.group_squares;
+        let kept =
+            long_dot(sizes, &self.free_group) / (self.free_squares * self.group_squares).sqrt();
+        let squares = long_dot(residuals, residuals);
+        for (is_case, run) in &self.runs {
+            let group = f64::from(*is_case) - self.case_share;
+            let factor = (mean + kept * group) / (mean + found * group).max(f64::MIN_POSITIVE);
+            let factor = factor.clamp(LARGEST_RESCALING.recip(), LARGEST_RESCALING);
+            (residuals[run.clone()].iter_mut()).for_each(|e| *e *= factor);
+        }
+        if self.strata.len() > 1 {
+            self.remove_levels(residuals);
+        }
+        let scaled = long_dot(residuals, residuals).max(f64::MIN_POSITIVE);
+        add_multiple(values, (squares / scaled).sqrt(), residuals);
+    }
+
+    /// Leaves the residuals on the strata and the group.
+    fn remove_levels(&self, values: &mut [f64]) {
+        centre(values, &self.strata);
+        let difference = long_dot(values, &self.group) / self.group_squares;
+        add_multiple(values, -difference, &self.group);
     }
 
     /// The residuals' degrees of freedom, and those they would have without covariates.
