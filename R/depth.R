@@ -104,8 +104,8 @@ with_coverage_columns <- function(block) {
 check_same_reads <- function(controls, cases) {
   if (is.null(controls$reads) != is.null(cases$reads)) {
     abort(
-      "`x` and `y` must both be read counts, or neither. With `coverage`, give all samples as `x`, ",
-      "with `group`."
+      "`x` and `y` must both be read counts, or neither. With `coverage`, give all samples as ",
+      "`x`, with `group`."
     )
   }
   places <- function(part) {

@@ -5,8 +5,8 @@
 #' Sites without a position are left out, and strands are ignored.
 #'
 #' @param x A `SummarizedExperiment` or `ExpressionSet`; or the sites' annotation, as a `GRanges` or
-#'   a data frame with a chromosome and a position (see [as_granges()]). A data frame has the sites'
-#'   names as row names, or else in its first column of distinct text.
+#'   a data frame with a chromosome and a position (see [as_granges()]). A data frame names the
+#'   sites by its row names, or else in its first column of distinct text.
 #' @param max_gap The largest distance between neighbours, in bases.
 #' @param min_sites The fewest sites in a set.
 #' @return A list with the names of each set's sites in order of position, or their numbers if they

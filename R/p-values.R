@@ -58,7 +58,8 @@
 #'
 #' @references Besag J and Clifford P (1991). Sequential Monte Carlo p-values. *Biometrika* 78,
 #'   301-304.
-#' @seealso [tiltmix_pooled], which is far quicker for many sites; [tiltmix_test] and [tiltmix_table] for the results.
+#' @seealso [tiltmix_pooled], which is far quicker for many sites; [tiltmix_test] and
+#'   [tiltmix_table] for the results.
 #' @examples
 #' set.seed(1)
 #' # 924 relabellings: exact.

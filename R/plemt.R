@@ -102,8 +102,8 @@
 #'   law for all sites of the same design, and is the one to use on an array; see [tiltmix_pooled].
 #'   `"resampling"` permutes each site on its own; see [tiltmix_resampling]. For read counts the
 #'   default is `"pooled"`.
-#' @param min_p The smallest p-value to resolve, down to `1e-12`. If it is not given, pooled p-values
-#'   go as far as the data need.
+#' @param min_p The smallest p-value to resolve, down to `1e-12`. If it is not given, pooled
+#'   p-values go as far as the data need.
 #' @param coverage The numbers of all reads, shaped like `x`, which then holds the methylated reads.
 #'   The test allows for depth, which it cannot do on ratios of counts; see [tiltmix_depth].
 #' @param assay The name or number of a container's assay. By default beta values, else M-values,

@@ -33,7 +33,8 @@
 #' The draws come from fixed streams. R's random seed is neither read nor moved, and threads,
 #' workers, the form of the data and resuming a checkpoint make no difference.
 #'
-#' @seealso [tiltmix_resampling] for each site's own law; `vignette("calibration")` for the evidence.
+#' @seealso [tiltmix_resampling] for each site's own law; `vignette("calibration")` for the
+#'   evidence.
 #' @examples
 #' set.seed(1)
 #' study <- simulate_methylation(sites = 300, n_control = 15, n_case = 15, fraction = 0.8)
@@ -71,7 +72,8 @@ pooled_p_values <- function(columns, test, matrices, used, tester, plan, how) {
   most <- if (isTRUE(test$exact)) 1 else min(max(sampled_values %/% width, 32), 1000)
   sampled <- as.integer(pmin(sizes, most))
 
-  for (batch in split(seq_along(sizes), cumsum(as.double(sampled)) %/% (sampled_values / width * 4))) {
+  batches <- cumsum(as.double(sampled)) %/% (sampled_values / width * 4)
+  for (batch in split(seq_along(sizes), batches)) {
     # Even steps through the statistics make a sample that the order of the rows does not change.
     step <- rep(sizes[batch] / sampled[batch], sampled[batch])
     picks <- rep(before[batch], sampled[batch]) + ceiling((sequence(sampled[batch]) - 0.5) * step)

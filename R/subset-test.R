@@ -4,11 +4,11 @@
 #' groups of any size from about 8. It has nothing to tune. Use it unless you need a particular
 #' paper's test, such as [plemt()].
 #'
-#' **This test is this package's own, and not a published method.** `vignette("calibration")` has the
-#' evidence for it. For a methods section: *"Groups were compared at each site with `subset_test()`
-#' of the R package tiltmix, a permutation test on normal scores of ranks that takes the largest of
-#' three likelihood ratios, for a shift, for a shift with a change in spread, and for an excess of
-#' cases among outlying values."*
+#' **This test is this package's own, and not a published method.** `vignette("calibration")` has
+#' the evidence for it. For a methods section: *"Groups were compared at each site with
+#' `subset_test()` of the R package tiltmix, a permutation test on normal scores of ranks that takes
+#' the largest of three likelihood ratios, for a shift, for a shift with a change in spread, and for
+#' an excess of cases among outlying values."*
 #'
 #' @section The statistic:
 #' A site has \eqn{n_0} controls and \eqn{n_1} cases, \eqn{n} in all. The first two steps use no
@@ -23,8 +23,8 @@
 #'    \eqn{z^2}. The \eqn{d}th value from the end of the tail gets the weight
 #'    \eqn{3/2 - (d - 1/2) / k}, kept within \[0, 1\]. Tied values get the means of these three.
 #' 3. **The likelihood ratios.** Let \eqn{v_0}, \eqn{v_1} and \eqn{v} be the mean of \eqn{z^2} less
-#'    the squared mean of \eqn{z} among the controls, the cases and all. The statistic is the largest
-#'    of
+#'    the squared mean of \eqn{z} among the controls, the cases and all. The statistic is the
+#'    largest of
 #'    * shift: \eqn{n \log\{n v / (n_0 v_0 + n_1 v_1)\}};
 #'    * spread: \eqn{n \log v - n_0 \log v_0 - n_1 \log v_1 - c}, where \eqn{c} is 0.5 if
 #'      \eqn{v_1 > v_0} and 6 otherwise;
@@ -46,11 +46,12 @@
 #' samples, R's seed, threads or workers. There is no asymptotic p-value.
 #'
 #' Sites with the same \eqn{n_0}, \eqn{n_1} and \eqn{k} have one law, which is enumerated up to
-#' 200,000 relabellings (10 against 10) and otherwise found as in [tiltmix_pooled]. A site gets a law
-#' of its own if there are strata, or if ties take over 1% of the variance of a score (any tie, up
-#' to 16 samples); slighter ties make the p-value slightly too large. An own law is enumerated where
-#' that is quick, and otherwise drawn as in [tiltmix_resampling], with 50 hits. It takes longer, and
-#' its p-value has a Monte Carlo error of about 14% in the body and a factor of 1.5 far out.
+#' 200,000 relabellings (10 against 10) and otherwise found as in [tiltmix_pooled]. A site gets a
+#' law of its own if there are strata, or if ties take over 1% of the variance of a score (any tie,
+#' up to 16 samples); slighter ties make the p-value slightly too large. An own law is enumerated
+#' where that is quick, and otherwise drawn as in [tiltmix_resampling], with 50 hits. It takes
+#' longer, and its p-value has a Monte Carlo error of about 14% in the body and a factor of 1.5 far
+#' out.
 #'
 #' @section Limits:
 #' * It is weak where the cases vary *less* than the controls, as no affected subset does that.
@@ -63,7 +64,8 @@
 #' @inheritParams plemt
 #' @return For one site a [tiltmix_test], for many a [tiltmix_table], with the columns and fields of
 #'   [plemt()]'s except `df` and `fraction`.
-#' @seealso [affected_cases()], [compare_tests()], and [plot.tiltmix_two_sample_test()] for the plots.
+#' @seealso [affected_cases()], [compare_tests()], and [plot.tiltmix_two_sample_test()] for the
+#'   plots.
 #' @examples
 #' set.seed(1)
 #' controls <- rbeta(30, 4, 30)

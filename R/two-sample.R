@@ -47,7 +47,9 @@ two_sample_test <- function(test, input, data_name, p_method, min_p, threads, pr
   tester <- block_tester(test$run, test$settings, design, resampling, input$single)
   columns <- run_sites(input$matrices, design$columns, tester, how)
   if (is_pooled(resampling)) {
-    columns <- pooled_p_values(columns, test, input$matrices, design$columns, tester, resampling, how)
+    columns <- pooled_p_values(
+      columns, test, input$matrices, design$columns, tester, resampling, how
+    )
   }
 
   p_asymptotic <- stats::pchisq(columns$statistic, columns$df, lower.tail = FALSE)

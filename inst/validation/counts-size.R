@@ -12,7 +12,8 @@ size_row <- function(test, name, sites, n, depth, uneven) {
   data.frame(
     test = name, `per group` = n, depths = paste("30 and", depth),
     libraries = if (uneven) "uneven" else "even", `sites tested` = length(p),
-    `at 0.05` = mean(p <= 0.05) / 0.05, `at 0.001` = if (sites >= 5000) mean(p <= 0.001) / 0.001 else NA,
+    `at 0.05` = mean(p <= 0.05) / 0.05,
+    `at 0.001` = if (sites >= 5000) mean(p <= 0.001) / 0.001 else NA,
     check.names = FALSE
   )
 }

@@ -35,12 +35,13 @@ summarise <- function(cells, by) {
   worst <- function(part, whole) if (any(whole >= 100)) min((part / whole)[whole >= 100]) else NA
   pooled <- function(part, whole) worst(sum(part), sum(whole))
   rows <- lapply(split(cells, cells[rev(by)], drop = TRUE), function(part) {
-    cbind(part[1, by, drop = FALSE], with(part, data.frame(
-      "worst error" = max(error), "bound holds, worst" = min(bound_holds),
-      "right above 0.9" = pooled(right, named), "right, worst" = worst(right, named),
-      "affected above 0.9" = pooled(right, affected), "affected, worst" = worst(right, affected),
-      check.names = FALSE
-    )))
+    cbind(part[1, by, drop = FALSE], data.frame(
+      "worst error" = max(part$error), "bound holds, worst" = min(part$bound_holds),
+      "right above 0.9" = pooled(part$right, part$named),
+      "right, worst" = worst(part$right, part$named),
+      "affected above 0.9" = pooled(part$right, part$affected),
+      "affected, worst" = worst(part$right, part$affected), check.names = FALSE
+    ))
   })
   do.call(rbind, rows)
 }

@@ -16,7 +16,9 @@ limma_p <- function(betas, group, pairs = NULL) {
 
 discoveries <- function(name, betas, group, pairs = NULL) {
   count <- function(p) sum(stats::p.adjust(p, "BH") <= 0.05, na.rm = TRUE)
-  found <- function(test, ...) count(silently(test(betas, group = group, strata = pairs, ...))$p_value)
+  found <- function(test, ...) {
+    count(silently(test(betas, group = group, strata = pairs, ...))$p_value)
+  }
   row <- data.frame(
     array = name, groups = paste(table(group), collapse = " + "), sites = nrow(betas),
     limma = count(limma_p(betas, group, pairs)), "plemt, asymptotic" = found(plemt),
@@ -30,7 +32,9 @@ discoveries <- function(name, betas, group, pairs = NULL) {
 independent <- arrays
 kept <- !endsWith(arrays$coad$samples$sample, ".1")
 independent$coad <- list(betas = arrays$coad$betas[, kept], group = arrays$coad$group[kept])
-rows <- Map(function(name, array) discoveries(name, array$betas, array$group), names(arrays), independent)
+rows <- lapply(names(independent), function(name) {
+  discoveries(name, independent[[name]]$betas, independent[[name]]$group)
+})
 liver <- arrays$hcc_liver
 paired <- discoveries("hcc_liver, paired", liver$betas, liver$group, liver$samples$patient)
 record_figures(do.call(rbind, c(rows, list(paired))), "subset-discoveries", "validation")
@@ -93,4 +97,5 @@ against_enumeration <- function(outlying) {
     check.names = FALSE
   )
 }
-record_figures(do.call(rbind, lapply(c(0, 4, 8), against_enumeration)), "subset-tails", "validation")
+tails <- do.call(rbind, lapply(c(0, 4, 8), against_enumeration))
+record_figures(tails, "subset-tails", "validation")

@@ -40,7 +40,8 @@ test_that("emtest_ls() is exact on ranks, and refuses raw values", {
   x[2, 1] <- NA
   x[3, ] <- round(x[3, ])
   exact <- quietly(emtest_ls(x, group = group, transform = "rank", p_method = "resampling"))
-  expect_equal(pooled(x, group = group, transform = "rank", test = emtest_ls)$p_value, exact$p_value)
+  ranked <- pooled(x, group = group, transform = "rank", test = emtest_ls)
+  expect_equal(ranked$p_value, exact$p_value)
   expect_refusal(emtest_ls(x, group = group, p_method = "pooled"), "depends on each site's shape")
 })
 

@@ -4,7 +4,8 @@ varied_sites <- function(n_control, n_case) {
   few <- seq_len(n) > n - n_case / 3
   rbind(
     rnorm(n), rnorm(n, rep(0:1, c(n_control, n_case))), rnorm(n, 6 * few), rnorm(n, -6 * few),
-    rnorm(n, sd = rep(c(1, 4), c(n_control, n_case))), rnorm(n, sd = rep(c(5, 1), c(n_control, n_case))),
+    rnorm(n, sd = rep(c(1, 4), c(n_control, n_case))),
+    rnorm(n, sd = rep(c(5, 1), c(n_control, n_case))),
     rbeta(n, 2 + 20 * few, 30), round(rbeta(n, 1 + 5 * few, 12), 1), round(rt(n, 2)), rexp(n)^3 + 2
   )
 }
@@ -30,7 +31,8 @@ test_that("the statistic with strata is the one in the help page", {
     x <- varied_sites(18, 18)[-(8:9), ]
     x[1:4, ] <- x[1:4, ] + rep(3 * rnorm(18)[strata], each = 4)
     plain <- function(site) plain_subset_statistic(plain_scores(site, strata), is_case, strata)
-    expect_close(results_of(x, group = is_case, strata = strata)$statistic, apply(x, 1, plain), 1e-8)
+    found <- results_of(x, group = is_case, strata = strata)
+    expect_close(found$statistic, apply(x, 1, plain), 1e-8)
   }
 })
 
@@ -75,10 +77,13 @@ test_that("a p-value depends on the site's values and the design alone", {
     table <- results_of(x, group = group, strata = strata)
     expect_identical(.Random.seed, seed)
     shuffle <- sample(32)
-    again <- results_of(x[10:1, shuffle], group = group[shuffle], strata = strata[shuffle], threads = 1)
+    again <- results_of(
+      x[10:1, shuffle], group = group[shuffle], strata = strata[shuffle], threads = 1
+    )
     expect_identical(as.list(again[10:1, ]), as.list(table))
     for (row in c(3, 8)) {
-      expect_identical(as.list(results_of(x[row, ], group = group, strata = strata)), as.list(table[row, ]))
+      alone <- results_of(x[row, ], group = group, strata = strata)
+      expect_identical(as.list(alone), as.list(table[row, ]))
     }
   }
 })
@@ -130,10 +135,9 @@ test_that("untestable sites get a status", {
   results <- quietly(subset_test(x, group = rep(0:1, each = 4)))
   expect_identical(results$status, c("constant", "too_few", "non_finite", "ok"))
   expect_identical(is.na(results$p_value), c(TRUE, TRUE, TRUE, FALSE))
-  unmatched <- quietly(subset_test(c(NA, NA, 3:8, NA, 10), group = rep(0:1, 5), strata = rep(1:5, each = 2)))
-  expect_identical(unmatched$status, "ok")
-  broken <- c(NA, 2, 3, NA, NA, 6:10)
-  expect_identical(quietly(subset_test(broken, group = rep(0:1, 5), strata = rep(1:5, each = 2)))$status, "too_few")
+  paired <- function(x) quietly(subset_test(x, group = rep(0:1, 5), strata = rep(1:5, each = 2)))
+  expect_identical(paired(c(NA, NA, 3:8, NA, 10))$status, "ok")
+  expect_identical(paired(c(NA, 2, 3, NA, NA, 6:10))$status, "too_few")
   expect_identical(nrow(quietly(subset_test(x[0, ], group = rep(0:1, each = 4)))), 0L)
 })
 

@@ -466,7 +466,7 @@ fn a_small_shared_law_is_exact() {
 fn a_pool_gives_the_average_of_its_sites_laws() {
     let sizes = [(30, 15), (30, 15), (29, 14)];
     let scores: [fn(usize) -> usize; 3] = [|rank| rank, |rank| rank + rank / 25, |rank| rank + 2];
-    let urn = |(samples, cases)| Urn::new(vec![[]; samples], [(samples, cases)], |_| false);
+    let urn = |sizes| Pool::urn(&[sizes], |_| false);
     let pool = Pool(sizes.map(urn).into());
     let statistic =
         || |draw: &PoolDraw, _| case_sum(&draw.selection.is_case, scores[draw.site]) as f64;

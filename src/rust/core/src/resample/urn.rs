@@ -165,6 +165,42 @@ impl<const N: usize> Urn<N> {
         self.ties.len() < self.scores.len()
     }
 
+    /// A random control and case of one stratum.
+    #[inline]
+    fn random_pair(&self, draw: &Selection<N>, generator: &mut Generator) -> [usize; 2] {
+        let stratum = self.swappable[below(self.swappable.len(), generator)];
+        let Range { start, end } = self.strata[stratum].samples;
+        // The latest control and case among random samples, until there is one of each.
+        let mut found = [usize::MAX; 2];
+        while found[0].max(found[1]) == usize::MAX {
+            let sample = start + below(end - start, generator);
+            found[usize::from(draw.is_case[sample])] = sample;
+        }
+        found
+    }
+
+    /// Tries up to `step` times as many swaps as would renew the draw, and makes those whose new
+    /// sums are `allowed`. That is reversible among the allowed draws.
+    #[inline]
+    pub(super) fn wander(
+        &self,
+        draw: &mut Selection<N>,
+        step: f64,
+        allowed: impl Fn([f64; N]) -> bool,
+        generator: &mut Generator,
+    ) {
+        let most = step * self.swappable.len() as f64;
+        for _ in 0..=(most * generator.random::<f64>()) as usize {
+            let [control, case] = self.random_pair(draw, generator);
+            let mut sums = draw.sums;
+            add(&mut sums, 1.0, &self.scores[control]);
+            add(&mut sums, -1.0, &self.scores[case]);
+            if allowed(sums) {
+                (draw.is_case[control], draw.is_case[case], draw.sums) = (true, false, sums);
+            }
+        }
+    }
+
     /// Makes a control a case, or a case a control.
     #[inline]
     fn relabel(&self, draw: &mut Selection<N>, sample: usize, to_case: bool) {
@@ -246,19 +282,7 @@ impl<const N: usize> NullModel for Urn<N> {
     }
 
     fn nudge(&self, draw: &mut Selection<N>, step: f64, generator: &mut Generator) {
-        let most = step * self.swappable.len() as f64;
-        for _ in 0..=(most * generator.random::<f64>()) as usize {
-            let stratum = self.swappable[below(self.swappable.len(), generator)];
-            let Range { start, end } = self.strata[stratum].samples;
-            // The latest control and case among random samples, until there is one of each.
-            let mut found = [usize::MAX; 2];
-            while found[0].max(found[1]) == usize::MAX {
-                let sample = start + below(end - start, generator);
-                found[usize::from(draw.is_case[sample])] = sample;
-            }
-            self.relabel(draw, found[0], true);
-            self.relabel(draw, found[1], false);
-        }
+        self.wander(draw, step, |_| true, generator);
     }
 
     fn outcomes(&self) -> f64 {

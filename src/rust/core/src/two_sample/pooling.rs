@@ -94,7 +94,7 @@ impl Labellings {
     pub fn of(sites: &[Site], takes_ranks: bool) -> Self {
         let (mut urns, positions): (Vec<_>, _) = sites.iter().map(urn_of).unzip();
         // Such sites are all the same to a rank test, and the law of one can be enumerated.
-        let is_plain = |urn: &Urn<0>| !urn.has_ties() && urn.has_strata_of(&urns[0]);
+        let is_plain = |urn: &Urn<2>| !urn.has_ties() && urn.has_strata_of(&urns[0]);
         if takes_ranks && urns.iter().all(is_plain) {
             urns.truncate(1);
         }
@@ -114,11 +114,11 @@ impl Labellings {
     }
 }
 
-fn urn_of(site: &Site) -> (Urn<0>, Vec<u32>) {
+fn urn_of(site: &Site) -> (Urn<2>, Vec<u32>) {
     let mut positions = site.order.to_vec();
     positions.sort_by_cached_key(|&i| site.strata.partition_point(|s| s.end <= i as usize));
     let value = |sample: usize| site.values[positions[sample] as usize];
     let is_tied = |sample: usize| value(sample) == value(sample - 1);
-    let urn = Urn::new(vec![[]; positions.len()], site.stratum_sizes(), is_tied);
+    let urn = Pool::urn(&site.stratum_sizes().collect::<Vec<_>>(), is_tied);
     (urn, positions)
 }

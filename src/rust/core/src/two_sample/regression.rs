@@ -18,6 +18,8 @@ const OUTLYING: f64 = 2.0;
 
 /// The largest factor by which a group's spread is changed to allow for the covariates.
 const LARGEST_RESCALING: f64 = 2.0;
+/// A residual counts there as at most this many of mean size, lest an outlier rescale its group.
+const LARGEST_SIZE: f64 = 2.0;
 
 /// All that does not depend on the values, and so serves every site with the same samples.
 #[derive(Default)]
@@ -190,7 +192,10 @@ impl Model {
         add_multiple(values, -1.0, residuals);
         sizes.clear();
         sizes.extend(residuals.iter().map(|e| e.abs()));
-        let mean = sum_of(sizes, |size| size) / sizes.len() as f64;
+        let mean_of = |sizes: &[f64]| sum_of(sizes, |size| size) / sizes.len() as f64;
+        let largest = LARGEST_SIZE * mean_of(sizes);
+        sizes.iter_mut().for_each(|size| *size = size.min(largest));
+        let mean = mean_of(sizes);
         let found = long_dot(sizes, &self.group) / self.group_squares;
         let kept =
             long_dot(sizes, &self.free_group) / (self.free_squares * self.group_squares).sqrt();
