@@ -214,6 +214,15 @@ review_plemt <- function(columns, input) {
     )
   }
   if (is.null(columns$p_resampled)) review_reachable_p(columns)
+  if (!is.null(columns$class)) suggest_subset_test(columns)
+}
+
+suggest_subset_test <- function(columns, few = 15) {
+  small <- max(columns$n_control, columns$n_case, 0) <= few
+  adjusted <- stats::p.adjust(stats::na.omit(columns$p_resampled), "BH")
+  if (small && length(adjusted) >= 1000 && !any(adjusted <= 0.05)) {
+    inform("No site is significant. In groups this small, `subset_test()` has far more power.")
+  }
 }
 
 # The statistic is bounded, so small groups can leave a lone true site no chance.

@@ -142,8 +142,10 @@ plot_effects <- function(x, fdr, ...) {
   shown <- if (length(rows) > 0) visible_points(difference, log(ratio), discovered)
   open_plot(list(
     x = range(0, difference), y = range(1, ratio), type = "n", log = "y", main = "Effects",
-    xlab = "Mean difference (case - control)", ylab = "SD ratio (case / control)"
+    xlab = "Mean difference (case - control)", ylab = "SD ratio (case / control)", yaxt = "n"
   ), ...)
+  ticks <- graphics::axTicks(2)
+  graphics::axis(2, ticks, formatC(ticks, 3, 1, "g"), las = 1)
   graphics::abline(h = 1, v = 0, col = plot_colours[["faint"]])
   graphics::points(
     difference[shown], ratio[shown],

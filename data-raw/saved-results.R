@@ -24,7 +24,11 @@ results <- list(
   hmvd(outcome, features, sets = rep(c("a", "b"), each = 5)),
   msc(methylated, coverage),
   msc_coverage(coverage),
-  bssim(features, outcome, lambda = c(0.1, 0.01))
+  bssim(features, outcome, lambda = c(0.1, 0.01)),
+  plemt(betas, group, p_method = "pooled"),
+  subset_test(betas, group),
+  subset_test(betas[1, ], group),
+  subset_test(round(20 * betas), coverage = 20 + 0 * betas, group = group)
 )
 file <- paste0("results-", packageVersion("tiltmix"), ".rds")
 saveRDS(results, file.path("tests", "testthat", "fixtures", file), compress = "xz")

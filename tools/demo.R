@@ -130,19 +130,17 @@ run_demo <- function(settings) {
   paths <- file.path(settings$output, files)
   unlink(paths, expand = FALSE)
   write_results(results, paths[1])
-  top <- which.min(results$p_value)
-  if (length(top) == 0) stop("No site could be tested; see the column status in ", paths[1], ".")
+  best <- order(results$p_value, -results$statistic, na.last = NA)
+  if (length(best) == 0) stop("No site could be tested; see the column status in ", paths[1], ".")
   plot_site <- function(row) {
     site <- suppressMessages(suppressWarnings(test(study$betas[row, ])))
-    plot(site, main = paste0(rownames(results)[row], ", p = ", signif(site$p.value, 2)))
+    plot(site, main = paste0(rownames(results)[row], ", p = ", signif(results$p_value[row], 2)))
   }
   save_plot(paths[2], 10, plot(results))
-  save_plot(paths[3], 6, plot_site(top))
+  save_plot(paths[3], 6, plot_site(best[1]))
   # The best discovery at which only a minority of the cases seems to be affected.
-  subsets <- which(results$p_adjusted <= 0.05 & results$share < 0.5)
-  if (length(subsets) > 0) {
-    save_plot(paths[4], 6, plot_site(subsets[which.min(results$p_value[subsets])]))
-  }
+  subsets <- intersect(best, which(results$p_adjusted <= 0.05 & results$share < 0.5))
+  if (length(subsets) > 0) save_plot(paths[4], 6, plot_site(subsets[1]))
   if (any(results$p_adjusted <= 0.05, na.rm = TRUE)) {
     save_plot(paths[5], 10, tiltmix::plot_affected(results, study$betas, n = 40))
   }
