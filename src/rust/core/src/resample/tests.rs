@@ -126,7 +126,7 @@ fn enumeration_lists_each_relabelling_once() {
         labels: &[2, 0, 1, 1, 7, 7, 5, 4, 4],
         strata: &[0..4, 4..6, 6..9],
     };
-    let all: Vec<_> = listed(null).map(|(draw, _)| draw).collect();
+    let all: Vec<_> = listed(&null).map(|(draw, _)| draw).collect();
     assert_eq!((null.outcomes(), all.len()), (36.0, 36));
     assert_eq!(all.iter().collect::<BTreeSet<_>>().len(), 36);
     assert!(all.iter().all(|draw| draw[4..6] == [7, 7]));
@@ -153,7 +153,7 @@ fn moves_keep_strata_and_visit_relabellings_evenly() {
         labels: &[0, 1, 2, 2, 3, 3, 4, 5],
         strata: &[0..4, 4..6, 6..8],
     };
-    let all: Vec<_> = listed(null).map(|(draw, _)| draw).collect();
+    let all: Vec<_> = listed(&null).map(|(draw, _)| draw).collect();
     let mut visits = vec![0; all.len()];
     let (mut draw, mut generator) = (null.new_draw(), Stream::new(1, 0).generator());
     for _ in 0..2_000 * all.len() {
