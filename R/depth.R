@@ -6,7 +6,7 @@
 #' @section Do not test ratios:
 #' A ratio of counts, as from `bsseq::getMeth()`, varies more at a lower depth. These tests look for
 #' a change in spread, so they find any difference in depth between the groups, and resampling does
-#' not cure that. Give the counts.
+#' not cure that. Give the counts. Values that look like such ratios draw a warning.
 #'
 #' @section How depth is allowed for:
 #' At each site, each sample's reads are thinned at random to the depth that the other group has at
@@ -38,7 +38,7 @@
 #' coverage <- matrix(rep(ifelse(group == 1, 15, 30), each = 200), 200)
 #' methylated <- matrix(rbinom(length(coverage), coverage, 0.7), 200)
 #' summary(subset_test(methylated, coverage = coverage, group = group))$discoveries
-#' summary(subset_test(methylated / coverage, group = group))$discoveries
+#' summary(suppressWarnings(subset_test(methylated / coverage, group = group)))$discoveries
 #' @name tiltmix_depth
 NULL
 
@@ -92,6 +92,25 @@ paired_reads <- function(methylated, coverage, assay) {
     list(source = source, coverage = if (is_tabular(methylated)) depths),
     class = c("tiltmix_reads", "tiltmix_counts")
   )
+}
+
+# Ratios of counts give themselves away as fractions that no rounding would leave.
+warn_of_ratios <- function(matrices, most = 300) {
+  sites <- nrow(matrices[[1]])
+  values <- read_rows(matrices, seq_len(min(sites, 10)))
+  values <- values[is.finite(values)]
+  if (sites < 10 || length(values) == 0 || any(values < 0 | values > 1)) {
+    return(invisible())
+  }
+  unrounded <- unique(values[abs(values - round(values, 8)) > 1e-12])
+  multiples <- outer(utils::head(unrounded, 50), seq_len(most))
+  is_fraction <- rowSums(abs(multiples - round(multiples)) < 1e-9) > 0
+  if (length(unrounded) >= 4 && mean(is_fraction) > 0.8) {
+    warn(
+      "The values look like ratios of read counts. Any difference in depth between the groups ",
+      "then gives false discoveries. Give the methylated reads as `x`, with `coverage`."
+    )
+  }
 }
 
 # A block of counts has all samples' methylated reads, and then their coverages.

@@ -147,15 +147,20 @@ subject_table <- function(data) {
     return(read_samples(data))
   }
   separator <- if (grepl("\t", heading, useBytes = TRUE)) "\t" else ""
+  # PLINK's own files can be far larger than a sample sheet. Any other is left to read_samples().
   table <- tryCatch(
     utils::read.table(data, FALSE, separator, "", comment.char = "", colClasses = "character"),
-    error = function(e) abort(listing(data), " could not be read: ", conditionMessage(e), ".")
+    error = function(e) NULL
   )
+  if (is.null(table)) {
+    return(read_samples(data))
+  }
   names(table) <- trimws(without_bom(unlist(table[1, ])))
   table <- table[-1, , drop = FALSE]
   values <- !grepl("^#?[FI]ID$", names(table))
   table[values] <- utils::type.convert(table[values], c("NA", "nan", "NONE", ""), as.is = TRUE)
-  table
+  is_spoilt <- function(x) is.character(x) && mean(looks_numeric(utils::head(x, 1000))) > 0.5
+  if (any(vapply(table[values], is_spoilt, NA))) read_samples(data) else table
 }
 
 # A table with PLINK's FID and IID gets one column of names in their place, as FID is no covariate.

@@ -72,11 +72,14 @@ read_bed_regions <- function(path) {
   if (identical(readBin(path, "raw", 2), as.raw(c(108, 27)))) {
     abort("`sets` is a PLINK .bed file of genotypes, which goes in `x`, not one of regions.")
   }
-  lines <- trimws(iconv(without_bom(readLines(path, warn = FALSE)), "UTF-8", "UTF-8", sub = "?"))
-  numbers <- grep("^(#|track\\b|browser\\b|$)", lines, invert = TRUE)
-  tabbed <- grepl("^[^\t ]+\t", lines[numbers])
-  fields <- strsplit(lines[numbers], ifelse(tabbed, " *\t *", "\\s+"))
-  field <- function(k) gsub("^\"|\"$", "", vapply(fields, `[`, "", k))
+  source <- table_source(path, NULL)
+  records <- naming_file(source, read_records(source, first_records(source)$separator, 1e9))
+  records <- keep_records(records, !grepl("^(#|track\\b|browser\\b)", first_cells(records)))
+  fields <- records$rows
+  # Tabs and spaces may be mixed.
+  short <- lengths(fields) < 3
+  fields[short] <- lapply(fields[short], function(row) unlist(strsplit(row, "\\s+")))
+  field <- function(k) vapply(fields, `[`, "", k)
   table <- data.frame(
     chromosome = field(1), start = as_position(field(2)) + 1, end = as_position(field(3)),
     name = field(4)
@@ -85,8 +88,8 @@ read_bed_regions <- function(path) {
   is_heading <- seq_along(wrong) == 1 & grepl("^chr(om(osome)?)?$", tolower(table$chromosome))
   if (any(wrong & !is_heading)) {
     abort(
-      "Line ", numbers[wrong & !is_heading][1], " of ", listing(path), " is not that of a BED ",
-      "file, which starts with a chromosome, a start and an end."
+      "Line ", records$lines[wrong & !is_heading][1], " of ", listing(path), " is not that of a ",
+      "BED file, which starts with a chromosome, a start and an end."
     )
   }
   table[!is_heading, ]

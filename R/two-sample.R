@@ -35,7 +35,11 @@ two_sample_test <- function(test, input, data_name, p_method, min_p, threads, pr
   )
   design <- two_sample_design(input, test$adjust)
   review_covariates(design)
-  if (isTRUE(design$reads)) input$adjustments <- c(input$adjustments, depth_note)
+  if (isTRUE(design$reads)) {
+    input$adjustments <- c(input$adjustments, depth_note)
+  } else {
+    warn_of_ratios(input$matrices)
+  }
   resampling <- two_sample_plan(p_method, min_p, input$single && !isTRUE(test$exact), design$reads)
   if (!is.null(checkpoint)) {
     folder <- checkpoint_folder(checkpoint)

@@ -141,3 +141,12 @@ test_that("the public leukaemia counts run, and five against five is said to be 
   )
   expect_identical(results$n_case + results$n_control, as.integer(rowSums(counts[[2]][-1] > 0)))
 })
+
+test_that("ratios of counts draw a warning, and rounded betas do not", {
+  set.seed(1)
+  group <- rep(0:1, each = 20)
+  ratios <- matrix(rbinom(800, 30, 0.7) / 30, 20)
+  expect_warning(subset_test(ratios, group = group), "ratios of read counts")
+  betas <- matrix(rbeta(800, 7, 3), 20)
+  for (digits in c(2, 6, 16)) expect_no_warning(subset_test(round(betas, digits), group = group))
+})

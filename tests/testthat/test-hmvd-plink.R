@@ -157,3 +157,17 @@ test_that("other formats and damaged files are refused", {
   cat("1 v13 0\n", file = in_folder("damaged.bim"), append = TRUE)
   expect_refusal(hmvd(y, damaged), "6 columns")
 })
+
+test_that("regions and phenotypes read the same as a spreadsheet saves them", {
+  path <- function(name) system.file("extdata", name, package = "tiltmix")
+  scan <- function(data, sets) {
+    cohort <- path("simulated-cohort.bed")
+    quietly(hmvd("ldl", cohort, data = data, sets = sets, p_method = "asymptotic"))$statistic
+  }
+  clean <- c(path("simulated-cohort.pheno"), path("simulated-genes.bed"))
+  saved <- c(withr::local_tempfile(), withr::local_tempfile())
+  writeLines(chartr(" .", "\t,", readLines(clean[1])), saved[1])
+  regions <- paste0(chartr("\t", ";", readLines(clean[2])), "\r\n", collapse = "")
+  writeBin(c(as.raw(c(255, 254)), iconv(regions, "UTF-8", "UTF-16LE", toRaw = TRUE)[[1]]), saved[2])
+  expect_identical(scan(saved[1], saved[2]), scan(clean[1], clean[2]))
+})

@@ -27,7 +27,7 @@ plain_spread_adjustment <- function(value, data) {
   level <- ave(value, data$is_case)
   size <- pmin(abs(value - level), 2 * mean(abs(value - level)))
   group <- data$is_case - mean(data$is_case)
-  free <- residuals(lm(group ~ age + sex, data))
+  free <- residuals(lm(as.double(is_case) ~ age + sex, data))
   kept <- sum(size * free) / sqrt(sum(free^2) * sum(group^2))
   scaled <- (value - level) * (mean(size) + kept * group) / ave(size, data$is_case)
   level + scaled * sqrt(sum((value - level)^2) / sum(scaled^2))
