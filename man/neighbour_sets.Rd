@@ -8,8 +8,8 @@ neighbour_sets(x, max_gap = 500, min_sites = 3)
 }
 \arguments{
 \item{x}{A \code{SummarizedExperiment} or \code{ExpressionSet}; or the sites' annotation, as a \code{GRanges} or
-a data frame with a chromosome and a position (see \code{\link[=as_granges]{as_granges()}}). A data frame has the sites'
-names as row names, or else in its first column of distinct text.}
+a data frame with a chromosome and a position (see \code{\link[=as_granges]{as_granges()}}). A data frame names the
+sites by its row names, or else in its first column of distinct text.}
 
 \item{max_gap}{The largest distance between neighbours, in bases.}
 

@@ -71,8 +71,8 @@ law for all sites of the same design, and is the one to use on an array; see \li
 \code{"resampling"} permutes each site on its own; see \link{tiltmix_resampling}. For read counts the
 default is \code{"pooled"}.}
 
-\item{min_p}{The smallest p-value to resolve, down to \code{1e-12}. If it is not given, pooled p-values
-go as far as the data need.}
+\item{min_p}{The smallest p-value to resolve, down to \code{1e-12}. If it is not given, pooled
+p-values go as far as the data need.}
 
 \item{assay}{The name or number of a container's assay. By default beta values, else M-values,
 else the first that holds neither raw intensities nor counts. Where there are only beta
@@ -143,14 +143,17 @@ With \code{covariates}, use \code{adjust = "joint"}. Each site is regressed on t
 group together, and what is tested is the residuals plus the group's effect, scaled so that their
 t-test has the p-value of the analysis of covariance. What lies beyond two residual standard
 deviations is set aside meanwhile, so that outliers do not bend the slopes; a test of ranks
-regresses the normal scores of the residuals instead.
+regresses the normal scores of the residuals instead. The sizes of the residuals are adjusted
+likewise, by scaling each group's, so that a covariate that changes the spread is not taken for
+an affected subset.
 
 \code{adjust = "residuals"} tests the residuals on the covariates alone, which lack any part of the
-effect that goes with the covariates; a message says when that costs power. Under it, many terms
-that are balanced between the groups make p-values too small, and draw a warning.
+effect that goes with the covariates; a message says when that costs power. It removes only
+shifts in the mean. Under it, many terms that are balanced between the groups make p-values too
+small, and draw a warning.
 
-Either way only shifts in the mean are removed, and p-values are approximate. Numbers are fitted
-as slopes, so give a numbered batch as a factor. Give patients as \code{strata}.
+Either way p-values are approximate. Numbers are fitted as slopes, so give a numbered batch as a
+factor. Give patients as \code{strata}.
 
 With \code{strata}, \code{\link[=plemt]{plemt()}} compares a case only with the controls of its stratum, and resampling
 permutes within strata. That suits matched pairs, and batches that differ in more than their

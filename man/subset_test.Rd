@@ -83,11 +83,11 @@ groups of any size from about 8. It has nothing to tune. Use it unless you need 
 paper's test, such as \code{\link[=plemt]{plemt()}}.
 }
 \details{
-\strong{This test is this package's own, and not a published method.} \code{vignette("calibration")} has the
-evidence for it. For a methods section: \emph{"Groups were compared at each site with \code{subset_test()}
-of the R package tiltmix, a permutation test on normal scores of ranks that takes the largest of
-three likelihood ratios, for a shift, for a shift with a change in spread, and for an excess of
-cases among outlying values."}
+\strong{This test is this package's own, and not a published method.} \code{vignette("calibration")} has
+the evidence for it. For a methods section: \emph{"Groups were compared at each site with
+\code{subset_test()} of the R package tiltmix, a permutation test on normal scores of ranks that takes
+the largest of three likelihood ratios, for a shift, for a shift with a change in spread, and for
+an excess of cases among outlying values."}
 }
 \section{The statistic}{
 
@@ -103,8 +103,8 @@ If \eqn{k < 4} there is no tail.
 \eqn{z^2}. The \eqn{d}th value from the end of the tail gets the weight
 \eqn{3/2 - (d - 1/2) / k}, kept within [0, 1]. Tied values get the means of these three.
 \item \strong{The likelihood ratios.} Let \eqn{v_0}, \eqn{v_1} and \eqn{v} be the mean of \eqn{z^2} less
-the squared mean of \eqn{z} among the controls, the cases and all. The statistic is the largest
-of
+the squared mean of \eqn{z} among the controls, the cases and all. The statistic is the
+largest of
 \itemize{
 \item shift: \eqn{n \log\{n v / (n_0 v_0 + n_1 v_1)\}};
 \item spread: \eqn{n \log v - n_0 \log v_0 - n_1 \log v_1 - c}, where \eqn{c} is 0.5 if
@@ -131,11 +131,12 @@ depends only on the site's own values and the design: not on other rows, the ord
 samples, R's seed, threads or workers. There is no asymptotic p-value.
 
 Sites with the same \eqn{n_0}, \eqn{n_1} and \eqn{k} have one law, which is enumerated up to
-200,000 relabellings (10 against 10) and otherwise found as in \link{tiltmix_pooled}. A site gets a law
-of its own if there are strata, or if ties take over 1\% of the variance of a score (any tie, up
-to 16 samples); slighter ties make the p-value slightly too large. An own law is enumerated where
-that is quick, and otherwise drawn as in \link{tiltmix_resampling}, with 50 hits. It takes longer, and
-its p-value has a Monte Carlo error of about 14\% in the body and a factor of 1.5 far out.
+200,000 relabellings (10 against 10) and otherwise found as in \link{tiltmix_pooled}. A site gets a
+law of its own if there are strata, or if ties take over 1\% of the variance of a score (any tie,
+up to 16 samples); slighter ties make the p-value slightly too large. An own law is enumerated
+where that is quick, and otherwise drawn as in \link{tiltmix_resampling}, with 50 hits. It takes
+longer, and its p-value has a Monte Carlo error of about 14\% in the body and a factor of 1.5 far
+out.
 }
 
 \section{Limits}{
@@ -163,5 +164,6 @@ summary(subset_test(study$betas, group = study$samples$group))
 subset_test(study$betas[1:3, ], group = study$samples$group, strata = rep(1:25, 2))
 }
 \seealso{
-\code{\link[=affected_cases]{affected_cases()}}, \code{\link[=compare_tests]{compare_tests()}}, and \code{\link[=plot.tiltmix_two_sample_test]{plot.tiltmix_two_sample_test()}} for the plots.
+\code{\link[=affected_cases]{affected_cases()}}, \code{\link[=compare_tests]{compare_tests()}}, and \code{\link[=plot.tiltmix_two_sample_test]{plot.tiltmix_two_sample_test()}} for the
+plots.
 }

@@ -12,12 +12,14 @@ differ from the rest.
 \section{Which function}{
 \tabular{ll}{
    question \tab functions \cr
-   At which sites do some cases differ from the controls? \tab \code{\link[=plemt]{plemt()}}, \code{\link[=emtest_ls]{emtest_ls()}} \cr
+   At which sites do some cases differ from the controls? \tab \code{\link[=subset_test]{subset_test()}}, \code{\link[=plemt]{plemt()}} \cr
+   The same, with each component's location and scale? \tab \code{\link[=emtest_ls]{emtest_ls()}} \cr
    Which cases, and where in the genome? \tab \code{\link[=affected_cases]{affected_cases()}}, \code{\link[=plot_affected]{plot_affected()}}, \code{\link[=as_granges]{as_granges()}} \cr
    What do other tests say? \tab \code{\link[=compare_tests]{compare_tests()}} \cr
    How many samples are needed? \tab \code{\link[=power_plemt]{power_plemt()}}, \code{\link[=power_emtest_ls]{power_emtest_ls()}} \cr
    Do some founders of these litters carry an allele? \tab \code{\link[=elrt_tilt]{elrt_tilt()}}, \code{\link[=elrt_negbin]{elrt_negbin()}} \cr
    Are some features of a set associated with an outcome? \tab \code{\link[=hmvd]{hmvd()}}, \code{\link[=hmvd_summary]{hmvd_summary()}} \cr
+   Which sites are neighbours? \tab \code{\link[=neighbour_sets]{neighbour_sets()}} \cr
    Which cytosines are methylated? \tab \code{\link[=msc]{msc()}}, \code{\link[=msc_binomial_test]{msc_binomial_test()}} \cr
    Which markers drive a trait through an unknown curve? \tab \code{\link[=bssim]{bssim()}} \cr
    How do I read my files? \tab \code{\link[=read_betas]{read_betas()}}, \code{\link[=read_samples]{read_samples()}}, \code{\link[=read_counts]{read_counts()}}, \code{\link[=join_counts]{join_counts()}} \cr
@@ -25,8 +27,10 @@ differ from the rest.
 }
 
 
-Results are described in \link{tiltmix_test} and \link{tiltmix_table}, and exact p-values in
-\link{tiltmix_resampling}. \code{vignette("tiltmix")} walks through a study.
+Results are described in \link{tiltmix_test} and \link{tiltmix_table}, permutation p-values in
+\link{tiltmix_pooled} and \link{tiltmix_resampling}, and tests on read counts in \link{tiltmix_depth}.
+\code{vignette("tiltmix")} walks through a study, and \code{vignette("calibration")} says which test and
+which p-value to use when.
 }
 
 \section{What all functions share}{

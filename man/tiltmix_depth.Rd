@@ -11,7 +11,7 @@ in memory or on disk, or methylated reads as \code{x} with \code{coverage}. They
 
 A ratio of counts, as from \code{bsseq::getMeth()}, varies more at a lower depth. These tests look for
 a change in spread, so they find any difference in depth between the groups, and resampling does
-not cure that. Give the counts.
+not cure that. Give the counts. Values that look like such ratios draw a warning.
 }
 
 \section{How depth is allowed for}{
@@ -49,7 +49,7 @@ group <- rep(0:1, each = 50)
 coverage <- matrix(rep(ifelse(group == 1, 15, 30), each = 200), 200)
 methylated <- matrix(rbinom(length(coverage), coverage, 0.7), 200)
 summary(subset_test(methylated, coverage = coverage, group = group))$discoveries
-summary(subset_test(methylated / coverage, group = group))$discoveries
+summary(suppressWarnings(subset_test(methylated / coverage, group = group)))$discoveries
 }
 \seealso{
 \code{vignette("counts")} for a whole analysis and the evidence.

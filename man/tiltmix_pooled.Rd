@@ -52,5 +52,6 @@ results <- plemt(study$betas, group = study$samples$group, p_method = "pooled")
 head(results[order(results$p_value), c("p_value", "p_asymptotic", "p_log10_se")])
 }
 \seealso{
-\link{tiltmix_resampling} for each site's own law; \code{vignette("calibration")} for the evidence.
+\link{tiltmix_resampling} for each site's own law; \code{vignette("calibration")} for the
+evidence.
 }

@@ -86,5 +86,6 @@ Besag J and Clifford P (1991). Sequential Monte Carlo p-values. \emph{Biometrika
 301-304.
 }
 \seealso{
-\link{tiltmix_pooled}, which is far quicker for many sites; \link{tiltmix_test} and \link{tiltmix_table} for the results.
+\link{tiltmix_pooled}, which is far quicker for many sites; \link{tiltmix_test} and
+\link{tiltmix_table} for the results.
 }

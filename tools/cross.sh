@@ -33,7 +33,7 @@ cross_cargo() {
 test_kernels() {
   cross_cargo test "$1" --package tiltmix-core \
     --config profile.test.package.tiltmix-core.opt-level=1 \
-    -- instruction_set finite_differences numeric:: parallel::
+    -- instruction_set finite_differences numeric:: parallel:: order:: batches
 }
 
 arm() {
