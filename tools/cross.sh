@@ -31,7 +31,7 @@ cross_cargo() {
 
 # The tests of vector kernels and threads, which are short enough to emulate.
 test_kernels() {
-  cross_cargo test "$1" --package tiltmix-core \
+  TILTMIX_EMULATED=1 cross_cargo test "$1" --package tiltmix-core \
     --config profile.test.package.tiltmix-core.opt-level=1 \
     -- instruction_set finite_differences numeric:: parallel:: order:: batches
 }

@@ -30,3 +30,11 @@ test_that("adjusted results of release 0.1.0 give today's probabilities", {
   expect_lt(mean(with_probabilities(saved$site)$probability, na.rm = TRUE), 0.6)
   expect_silent(plot(saved$site))
 })
+
+test_that("adjusted results of release 0.2.0 give probabilities and intervals", {
+  saved <- readRDS(test_path("fixtures", "adjusted-0.2.0.rds"))
+  for (table in saved$tables) {
+    expect_equal(unname(rowMeans(affected_cases(table, saved$betas))), table$share)
+    expect_equal(unname(rowMeans(confint(table))), table$mean_diff)
+  }
+})

@@ -122,7 +122,9 @@ impl Example {
 
 #[test]
 fn every_instruction_set_matches_the_definition_and_finite_differences() {
-    for seed in 0..350 {
+    // The first 35 have every size with every steepness, which must do under emulation.
+    let is_emulated = std::env::var_os("TILTMIX_EMULATED").is_some();
+    for seed in 0..if is_emulated { 35 } else { 350 } {
         let mut example = Example::new(seed);
         example.check::<false>(seed);
         example.check::<true>(seed);
