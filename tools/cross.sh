@@ -51,6 +51,15 @@ windows() {
   command -v wine >/dev/null || install_debian wine wine64
   export WINEPREFIX=$folder/wine WINEDEBUG=-all WINEDLLOVERRIDES="mscoree,mshtml="
   export CARGO_TARGET_X86_64_PC_WINDOWS_GNU_RUNNER="timeout 900 wine"
+  # Wine 8 lacks the library from which Rust takes random bytes, so an older call stands in.
+  mkdir -p "$folder/dll"
+  x86_64-w64-mingw32-gcc -shared -o "$folder/dll/bcryptprimitives.dll" -xc - <<'END'
+unsigned char SystemFunction036(void *bytes, unsigned long count);
+__declspec(dllexport) int ProcessPrng(void *bytes, unsigned long long count) {
+  return SystemFunction036(bytes, count);
+}
+END
+  export WINEPATH=$folder/dll
   # Every program links these two objects, which cargo does not build.
   local target=x86_64-pc-windows-gnu rustlib=$folder/usr/lib/rustlib
   for object in rsbegin rsend; do
