@@ -38,7 +38,7 @@ or if two of its values are equal with a chance of 0.3 or more. For \code{emtest
 By enumeration if it is a rank law of a small design. Otherwise plain draws give its body, and
 multilevel splitting its tail as far as the largest statistic, or \code{min_p}. Larger runs spend more
 on it. All sites share its Monte Carlo error, so each p-value is raised by one standard error,
-which \code{p_log10_se} reports: about 2\% at 0.05 and 30\% at \code{1e-10}. \code{resamples} counts the draws
+which \code{p_log10_se} reports: about 2\% at 0.05 and 50\% at \code{1e-10}. \code{resamples} counts the draws
 behind the law down to the site's level, and \code{p_at_floor} marks an upper bound.
 
 The draws come from fixed streams. R's random seed is neither read nor moved, and threads,

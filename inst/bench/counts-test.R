@@ -9,7 +9,7 @@ set.seed(1)
 invisible(p_of_dss(simulate_counts(levels, 200, 3, c(30, 30))))
 
 time_row <- function(n) {
-  study <- simulate_counts(levels, scaled(3000), n, c(30, 15))
+  study <- simulate_counts(levels, scaled(20000), n, c(30, 15))
   seconds <- cpu_time(p_on_counts(tiltmix::subset_test, study, threads = 1))
   dss <- cpu_time(p_of_dss(study))
   data.frame(
