@@ -25,7 +25,8 @@ write_study <- function(path) {
 measure <- function(path, answer) {
   betas <- HDF5Array::HDF5Array(path, "betas")
   rownames(betas) <- sprintf("cg%08d", seq_len(nrow(betas)))
-  time <- system.time(results <- tiltmix::plemt(betas, rep(0:1, each = ncol(betas) / 2)))
+  group <- rep(0:1, each = ncol(betas) / 2)
+  time <- system.time(results <- tiltmix::plemt(betas, group, p_method = "pooled"))
   peak <- grep("^VmHWM", readLines("/proc/self/status"), value = TRUE)
   saveRDS(data.frame(
     sites_tested = sum(!is.na(results$p_value)), samples = ncol(betas),
