@@ -39,7 +39,7 @@ trap 'rm -rf "$scratch"' EXIT
 cd "$scratch"
 R CMD build "$root"
 R CMD check --no-manual tiltmix_*.tar.gz || true
-grep -h -m1 '^\[ FAIL' tiltmix.Rcheck/tests/testthat.Rout* |
+grep -h -m1 '\[ FAIL' tiltmix.Rcheck/tests/testthat.Rout* |
   sed -E 's/.*FAIL ([0-9]+).*SKIP ([0-9]+).*PASS ([0-9]+).*/testthat: \3 passed, \1 failed, \2 skipped/'
 log=tiltmix.Rcheck/00check.log
 grep -q '^Status:' "$log" || fail "R CMD check did not finish"

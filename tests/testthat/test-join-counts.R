@@ -105,5 +105,7 @@ test_that("bad input is refused by name, and progress is shown", {
   expect_refusal(join_counts(file, min_samples = 2), "at most 1")
   expect_refusal(join_counts(list(good), context = "CG"), "no contexts")
   expect_identical(dim(quietly(join_counts(file, min_coverage = 1e6))), 0:1)
-  expect_match(capture_messages(join_counts(file, progress = TRUE)), "100%", all = FALSE)
+  # Rust calls the bar at the top level, beyond the reach of handlers.
+  shown <- capture.output(invisible(join_counts(file, progress = TRUE)), type = "message")
+  expect_match(shown, "100%", all = FALSE)
 })
