@@ -96,10 +96,9 @@ paired_reads <- function(methylated, coverage, assay) {
 
 # Ratios of counts give themselves away as fractions that no rounding would leave.
 warn_of_ratios <- function(matrices, most = 300) {
-  sites <- nrow(matrices[[1]])
-  values <- read_rows(matrices, seq_len(min(sites, 10)))
+  values <- if (nrow(matrices[[1]]) >= 10) read_rows(matrices, 1:10)
   values <- values[is.finite(values)]
-  if (sites < 10 || length(values) == 0 || any(values < 0 | values > 1)) {
+  if (length(values) == 0 || any(values < 0 | values > 1)) {
     return(invisible())
   }
   unrounded <- unique(values[abs(values - round(values, 8)) > 1e-12])

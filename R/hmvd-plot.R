@@ -30,13 +30,7 @@ plot.hmvd_test <- function(x, ...) {
 plot.hmvd_table <- function(x, set = NULL, fdr = 0.05, ..., which = NULL) {
   if (is.null(set)) {
     panels <- list(manhattan = plot_manhattan, qq = plot_qq)
-    placed <- has_positions(x) && any(site_positions(x, "x")$known & !is.na(x$p_value))
-    which <- which %or% c(if (placed) "manhattan", "qq")
-    which <- unique(vapply(which, check_choice, "", choices = names(panels), name = "which"))
-    fdr <- check_number(fdr, above = 0, max = 1)
-    previous <- use_panels(length(which))
-    on.exit(graphics::par(previous))
-    for (panel in panels[which]) panel(x, fdr, ...)
+    plot_panels(x, panels, "qq", which, fdr, ...)
     return(invisible(x))
   }
   if (length(set) != 1) abort("`set` must be one set, not ", describe(set), ".")

@@ -238,8 +238,7 @@ hmvd_plan <- function(p_method, min_p, single, n_sets = 1) {
   }
   # A tenth of Bonferroni's level, or less.
   min_p <- min_p %or% min(10^floor(log10(0.005 / n_sets)), 1e-7)
-  plan <- list(min_p = check_number(min_p, min = 1e-12, below = 1), single = single, seed = 0)
-  list(automatic = TRUE, resampling = plan)
+  list(automatic = TRUE, resampling = resampling_plan("resampling", min_p, single, seed = 0))
 }
 
 # The slack keeps a frequency that equals a limit but for rounding.

@@ -218,9 +218,11 @@ review_plemt <- function(columns, input) {
 }
 
 suggest_subset_test <- function(columns, few = 15) {
-  small <- max(columns$n_control, columns$n_case, 0) <= few
+  if (max(columns$n_control, columns$n_case, 0) > few) {
+    return(invisible())
+  }
   adjusted <- stats::p.adjust(stats::na.omit(columns$p_resampled), "BH")
-  if (small && length(adjusted) >= 1000 && !any(adjusted <= 0.05)) {
+  if (length(adjusted) >= 1000 && !any(adjusted <= 0.05)) {
     inform("No site is significant. In groups this small, `subset_test()` has far more power.")
   }
 }

@@ -13,6 +13,24 @@ use_panels <- function(count) {
   if (count > 1) graphics::par(mfrow = c(1, count)) else list()
 }
 
+# Draws a table's `panels` that `which` names: by default the `usual` ones, after a Manhattan plot
+# if there are positions.
+plot_panels <- function(x, panels, usual, which, fdr, ...) {
+  if (is.null(which)) {
+    placed <- has_positions(x) && any(site_positions(x, "x")$known & !is.na(x$p_value))
+    which <- c(if (placed) "manhattan", usual)
+  }
+  which <- unique(vapply(which, check_choice, "", choices = names(panels), name = "which"))
+  fdr <- check_number(fdr, above = 0, max = 1)
+  previous <- use_panels(length(which))
+  on.exit(graphics::par(previous))
+  if (length(which) > 2 && "manhattan" %in% which) {
+    which <- intersect(names(panels), which)
+    graphics::layout(rbind(1, 2:length(which)))
+  }
+  for (panel in panels[which]) panel(x, fdr, ...)
+}
+
 p_title <- function(title, p, at_floor = FALSE) {
   paste0(title, if (isTRUE(at_floor)) ", p <= " else ", p = ", signif(p, 2))
 }

@@ -52,8 +52,7 @@ two_sample_plan <- function(p_method, min_p, single, reads = NULL) {
   if (p_method != "pooled") {
     return(resampling_plan(p_method, min_p %or% 1e-4, single, seed = if (isTRUE(reads)) 0))
   }
-  min_p <- if (is.null(min_p)) 1e-12 else check_number(min_p, min = 1e-12, below = 1)
-  list(min_p = min_p, single = single, seed = 0, pooled = TRUE)
+  c(resampling_plan("resampling", min_p %or% 1e-12, single, seed = 0), pooled = TRUE)
 }
 
 is_pooled <- function(plan) isTRUE(plan$pooled)

@@ -69,19 +69,7 @@ plot.tiltmix_two_sample_table <- function(x, which = NULL, fdr = 0.05, ...) {
   panels <- list(
     manhattan = plot_manhattan, qq = plot_qq, effects = plot_effects, volcano = plot_volcano
   )
-  if (is.null(which)) {
-    placed <- has_positions(x) && any(site_positions(x, "x")$known & !is.na(x$p_value))
-    which <- c(if (placed) "manhattan", "qq", "effects")
-  }
-  which <- unique(vapply(which, check_choice, "", choices = names(panels), name = "which"))
-  fdr <- check_number(fdr, above = 0, max = 1)
-  previous <- use_panels(length(which))
-  on.exit(graphics::par(previous))
-  if (length(which) > 2 && "manhattan" %in% which) {
-    which <- intersect(names(panels), which)
-    graphics::layout(rbind(1, 2:length(which)))
-  }
-  for (panel in panels[which]) panel(x, fdr, ...)
+  plot_panels(x, panels, c("qq", "effects"), which, fdr, ...)
   invisible(x)
 }
 

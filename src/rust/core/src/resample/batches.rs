@@ -1,7 +1,7 @@
 //! Plain draws from an urn, many at a time, for a statistic that needs only the cases' sums.
 //!
 //! Each lane of a vector passes the samples in turn, and picks one with the chance of the cases
-//! that it still needs over the samples that are left (Knuth's selection sampling). That is ten
+//! that it still needs over the samples that are left (Knuth's selection sampling). That is several
 //! times as quick as one draw at a time, and settles all but the smallest p-values.
 
 use rand::RngCore;
