@@ -98,4 +98,5 @@ articles:
   navbar: The evidence
   contents:
   - calibration
+  - methods
   - speed
