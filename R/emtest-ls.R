@@ -129,6 +129,7 @@ emtest_ls_definition <- function(family = "normal", df = 5, lambda = c(0.1, 0.4,
     ),
     statistic = "EM",
     run = run_emtest_ls,
+    pool = pool_emtest_ls,
     settings = settings,
     estimates = c("fraction", "mu1", "sigma1", "mu2", "sigma2"),
     posterior = TRUE,
@@ -147,6 +148,8 @@ check_poolable <- function(settings) {
 }
 
 run_emtest_ls <- function(job, settings) core_value(.Call(wrap__emtest_ls_block, job, settings))
+
+pool_emtest_ls <- function(job, settings) core_value(.Call(wrap__emtest_ls_pooled, job, settings))
 
 unbounded_cause <- c(
   unbounded = "not tested, as tied controls leave the likelihood without a maximum"

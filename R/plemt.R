@@ -210,6 +210,7 @@ plemt_definition <- function(basis, penalty, lambda) {
     method = "Pseudolikelihood EM test (PLEMT)",
     statistic = "PLEMT",
     run = run_plemt,
+    pool = pool_plemt,
     settings = list(
       basis = check_choice(basis, c("quadratic", "beta", "gamma", "linear")),
       penalty = check_number(penalty, min = 0),
@@ -221,6 +222,8 @@ plemt_definition <- function(basis, penalty, lambda) {
 }
 
 run_plemt <- function(job, settings) core_value(.Call(wrap__plemt_block, job, settings))
+
+pool_plemt <- function(job, settings) core_value(.Call(wrap__plemt_pooled, job, settings))
 
 review_plemt <- function(columns, input) {
   moved <- sum(columns$moved_inside, na.rm = TRUE)

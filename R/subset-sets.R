@@ -26,7 +26,7 @@ test_sets <- function(test, input, sets, how, checkpoint) {
   means <- test_set_means(input$matrices, members, design, run, how$threads)
   # In one pass, since sites and means share most of their null distributions.
   both <- Map(c, sites[pooled_columns], means[pooled_columns])
-  both <- with_pooled_p_values(both, test, input, design, plan, how)
+  both <- whole_study(both, test, input, design, plan, how)
   sites[names(both)] <- lapply(both, `[`, seq_along(sites$row))
   means[names(both)] <- lapply(both, `[`, length(sites$row) + seq_along(members$sizes))
   columns <- set_results(sites, means, members)

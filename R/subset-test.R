@@ -175,6 +175,7 @@ subset_test_definition <- function() {
     method = "Rank test for an affected subset",
     statistic = "LR",
     run = run_subset_test,
+    pool = pool_subset_test,
     settings = list(),
     adjust = "joint_ranks",
     exact = TRUE,
@@ -183,3 +184,5 @@ subset_test_definition <- function() {
 }
 
 run_subset_test <- function(job, settings) core_value(.Call(wrap__subset_test_block, job))
+
+pool_subset_test <- function(job, settings) core_value(.Call(wrap__subset_test_pooled, job))

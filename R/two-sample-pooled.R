@@ -60,8 +60,10 @@ p_method_name <- function(plan) {
   if (is.null(plan)) "asymptotic" else if (is_pooled(plan)) "pooled" else "resampling"
 }
 
-# The second pass of a pooled run: fills in the p-values of the sites that the first put in classes.
-pooled_p_values <- function(columns, test, matrices, used, tester, plan, how) {
+# The whole-study stage of a pooled run: fills in the p-values of the sites that are in classes.
+pooled_p_values <- function(columns, test, input, design, plan, how) {
+  matrices <- input$matrices
+  pool <- block_tester(test$pool, test$settings, design, plan, FALSE)
   rows <- order(columns$class, columns$statistic, na.last = NA)
   classes <- rle(columns$class[rows])
   sizes <- classes$lengths
@@ -76,12 +78,12 @@ pooled_p_values <- function(columns, test, matrices, used, tester, plan, how) {
     step <- rep(sizes[batch] / sampled[batch], sampled[batch])
     picks <- rep(before[batch], sampled[batch]) + ceiling((sequence(sampled[batch]) - 0.5) * step)
     members <- rows[before[batch[1]] + seq_len(sum(sizes[batch]))]
-    job <- matrix_block(read_rows(matrices, rows[picks]), seq_along(picks), used)
+    job <- matrix_block(read_rows(matrices, rows[picks]), seq_along(picks), design$columns)
     job$classes <- list(
       numbers = classes$values[batch], sampled = sampled[batch], sizes = sizes[batch],
       statistics = columns$statistic[members], run_size = length(columns$class), min_p = plan$min_p
     )
-    found <- tester(job, how$threads)
+    found <- pool(job, how$threads)
     for (name in names(found)) columns[[name]][members] <- found[[name]]
   }
   columns

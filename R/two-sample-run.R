@@ -8,7 +8,7 @@ run_options <- function(threads, progress, workers = NULL) {
 }
 
 # Rust's columns for all rows of the input, with any resampled p-values. Pooled ones are still to
-# be filled in, by with_pooled_p_values().
+# be filled in, by whole_study().
 run_two_sample <- function(test, input, design, resampling, how, checkpoint = NULL) {
   if (!is.null(checkpoint)) {
     folder <- checkpoint_folder(checkpoint)
@@ -23,12 +23,10 @@ run_two_sample <- function(test, input, design, resampling, how, checkpoint = NU
   run_sites(input$matrices, design$columns, tester, how)
 }
 
-with_pooled_p_values <- function(columns, test, input, design, resampling, how) {
-  if (!is_pooled(resampling)) {
-    return(columns)
-  }
-  tester <- block_tester(test$run, test$settings, design, resampling, input$single)
-  pooled_p_values(columns, test, input$matrices, design$columns, tester, resampling, how)
+# The stage that sees the columns of all sites at once, and may read rows of the input again.
+whole_study <- function(columns, test, input, design, resampling, how) {
+  stage <- test$study %or% if (is_pooled(resampling)) pooled_p_values
+  if (is.null(stage)) columns else stage(columns, test, input, design, resampling, how)
 }
 
 # What all tests share, for the rows of `values`: their effects and shares, and as `signed` each
@@ -40,7 +38,7 @@ fit_affected <- function(values, design, how) {
   c(fits, list(signed = signed))
 }
 
-run_affected <- function(job, settings) core_value(.Call(wrap__affected_block, job))
+run_affected <- function(job, settings) core_value(.Call(wrap__describe_block, job))
 
 # All that decides a run's results, in the words that a refusal to resume uses. Checkpoints store
 # this list, so its names and contents must not change: a later setting is NULL at the value that

@@ -5,7 +5,9 @@
 #   method     its title
 #   statistic  the name of its statistic
 #   run        function(job, settings): calls Rust on one block
-#   settings   passed on to `run`
+#   pool       the same for the null distributions that sites share, if it has pooled p-values
+#   study      a stage of its own in place of that, with the arguments of whole_study()
+#   settings   passed on to `run` and `pool`
 #   estimates  the names of its own result columns
 #   adjust     how covariates are removed: "residuals" (the default), "joint" or "joint_ranks"
 #   exact      TRUE if its pooled p-values are exact, so that its null distributions need no data
@@ -30,7 +32,7 @@ two_sample_test <- function(test, input, data_name, p_method, min_p, threads, pr
   review_input(input, design)
   resampling <- two_sample_plan(p_method, min_p, input$single && !isTRUE(test$exact), design$reads)
   columns <- run_two_sample(test, input, design, resampling, how, checkpoint)
-  columns <- with_pooled_p_values(columns, test, input, design, resampling, how)
+  columns <- whole_study(columns, test, input, design, resampling, how)
   columns$share_lower <- selected_share_lower(columns)
 
   p_asymptotic <- stats::pchisq(columns$statistic, columns$df, lower.tail = FALSE)

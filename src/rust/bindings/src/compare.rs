@@ -18,7 +18,7 @@ fn compare_block(job: Robj, wanted: Robj) -> Robj {
         let (block, design) = (job.block()?, design(&job, wanted.wilcoxon || wanted.ks)?);
         let sites = in_parallel(job.field("threads")?, || {
             compare::compare_block(&block, &design, wanted)
-        })?;
+        })??;
         Ok(Columns::of(&sites)
             .status(|site| site.status)
             .count("n_control", |site| site.summary.n_control)

@@ -99,6 +99,12 @@ impl<'a, Row> Columns<'a, Row> {
         self
     }
 
+    /// Adds the columns of other rows, which are as many.
+    pub fn join<Other>(mut self, other: Columns<Other>) -> Self {
+        self.columns.extend(other.columns);
+        self
+    }
+
     pub fn double(self, name: &'static str, field: impl Fn(&Row) -> f64) -> Self {
         // Through `dyn`, here and below, the rest is compiled for each kind of row, not each column.
         let field: &dyn Fn(&Row) -> f64 = &field;

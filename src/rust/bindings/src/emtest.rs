@@ -5,9 +5,9 @@ use tiltmix_core::two_sample::RankScores;
 
 use crate::boundary::{Outcome, guard};
 use crate::convert::{Arguments, malformed};
-use crate::two_sample;
+use crate::two_sample::{Blocks, Pooled, Stage};
 
-fn run_emtest(kernel: impl Kernel, job: &Robj, settings: &Arguments) -> Outcome<Robj> {
+fn run_emtest<S: Stage>(kernel: impl Kernel, job: &Robj, settings: &Arguments) -> Outcome<Robj> {
     let test = EmTest {
         kernel,
         lambda: settings.doubles("lambda")?.to_vec(),
@@ -17,29 +17,36 @@ fn run_emtest(kernel: impl Kernel, job: &Robj, settings: &Arguments) -> Outcome<
         ranks: (settings.get::<&str>("transform")? == "rank").then(RankScores::default),
         check_kernel: Arguments::new(job)?.field("resampling")?.is_null(),
     };
-    two_sample::run(&test, job)
+    S::run(&test, job)
+}
+
+fn emtest_ls<S: Stage>(job: &Robj, settings: &Robj) -> Outcome<Robj> {
+    let settings = Arguments::new(settings)?;
+    match settings.get("family")? {
+        "normal" => run_emtest::<S>(Normal, job, &settings),
+        "logistic" => run_emtest::<S>(Logistic, job, &settings),
+        "gumbel" => run_emtest::<S>(Gumbel, job, &settings),
+        "t" => {
+            let kernel = StudentT::new(settings.get("df")?).ok_or_else(|| malformed("df"))?;
+            run_emtest::<S>(kernel, job, &settings)
+        }
+        _ => Err(malformed("family")),
+    }
 }
 
 #[extendr]
 fn emtest_ls_block(job: Robj, settings: Robj) -> Robj {
-    guard(|| {
-        let settings = Arguments::new(&settings)?;
-        match settings.get("family")? {
-            "normal" => run_emtest(Normal, &job, &settings),
-            "logistic" => run_emtest(Logistic, &job, &settings),
-            "gumbel" => run_emtest(Gumbel, &job, &settings),
-            "t" => {
-                let kernel = StudentT::new(settings.get("df")?).ok_or_else(|| malformed("df"))?;
-                run_emtest(kernel, &job, &settings)
-            }
-            _ => Err(malformed("family")),
-        }
-    })
+    guard(|| emtest_ls::<Blocks>(&job, &settings))
+}
+
+#[extendr]
+fn emtest_ls_pooled(job: Robj, settings: Robj) -> Robj {
+    guard(|| emtest_ls::<Pooled>(&job, &settings))
 }
 
 fn run_mlrt(kernel: impl Kernel, job: &Robj, settings: &Arguments) -> Outcome<Robj> {
     let penalty = settings.get("penalty")?;
-    two_sample::run(&Mlrt { kernel, penalty }, job)
+    Blocks::run(&Mlrt { kernel, penalty }, job)
 }
 
 #[extendr]
@@ -57,5 +64,6 @@ fn mlrt_block(job: Robj, settings: Robj) -> Robj {
 extendr_module! {
     mod emtest;
     fn emtest_ls_block;
+    fn emtest_ls_pooled;
     fn mlrt_block;
 }

@@ -3,7 +3,7 @@ use tiltmix_core::plemt::{Basis, Plemt};
 
 use crate::boundary::{Outcome, guard};
 use crate::convert::{Arguments, malformed};
-use crate::two_sample;
+use crate::two_sample::{Blocks, Pooled, Stage};
 
 pub fn basis(name: &str) -> Outcome<Basis> {
     match name {
@@ -15,20 +15,27 @@ pub fn basis(name: &str) -> Outcome<Basis> {
     }
 }
 
+fn plemt(settings: &Robj) -> Outcome<Plemt> {
+    let settings = Arguments::new(settings)?;
+    Ok(Plemt {
+        basis: basis(settings.get("basis")?)?,
+        penalty: settings.get("penalty")?,
+        lambda: settings.doubles("lambda")?.to_vec(),
+    })
+}
+
 #[extendr]
 fn plemt_block(job: Robj, settings: Robj) -> Robj {
-    guard(|| {
-        let settings = Arguments::new(&settings)?;
-        let test = Plemt {
-            basis: basis(settings.get("basis")?)?,
-            penalty: settings.get("penalty")?,
-            lambda: settings.doubles("lambda")?.to_vec(),
-        };
-        two_sample::run(&test, &job)
-    })
+    guard(|| Blocks::run(&plemt(&settings)?, &job))
+}
+
+#[extendr]
+fn plemt_pooled(job: Robj, settings: Robj) -> Robj {
+    guard(|| Pooled::run(&plemt(&settings)?, &job))
 }
 
 extendr_module! {
     mod plemt;
     fn plemt_block;
+    fn plemt_pooled;
 }

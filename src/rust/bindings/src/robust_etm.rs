@@ -3,7 +3,8 @@ use tiltmix_core::plemt::robust_etm::RobustEtm;
 
 use crate::boundary::guard;
 use crate::convert::Arguments;
-use crate::{plemt, two_sample};
+use crate::plemt;
+use crate::two_sample::{Blocks, Stage};
 
 #[extendr]
 fn robust_etm_block(job: Robj, settings: Robj) -> Robj {
@@ -15,7 +16,7 @@ fn robust_etm_block(job: Robj, settings: Robj) -> Robj {
             penalty: settings.get("penalty")?,
             iterations: settings.get("iterations")?,
         };
-        two_sample::run(&test, &job)
+        Blocks::run(&test, &job)
     })
 }
 

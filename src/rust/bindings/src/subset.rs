@@ -3,11 +3,16 @@ use tiltmix_core::subset::{SubsetTest, sets::SetTotals};
 
 use crate::boundary::{Outcome, guard, in_parallel};
 use crate::convert::{Arguments, doubles, malformed};
-use crate::two_sample;
+use crate::two_sample::{self, Blocks, Pooled, Stage};
 
 #[extendr]
 fn subset_test_block(job: Robj) -> Robj {
-    guard(|| two_sample::run(&SubsetTest::default(), &job))
+    guard(|| Blocks::run(&SubsetTest::default(), &job))
+}
+
+#[extendr]
+fn subset_test_pooled(job: Robj) -> Robj {
+    guard(|| Pooled::run(&SubsetTest::default(), &job))
 }
 
 /// R holds the totals between blocks, as a pointer.
@@ -52,6 +57,7 @@ fn finish_set_totals(pointer: Robj) -> Robj {
 extendr_module! {
     mod subset;
     fn subset_test_block;
+    fn subset_test_pooled;
     fn start_set_totals;
     fn add_to_set_totals;
     fn finish_set_totals;

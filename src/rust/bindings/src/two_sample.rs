@@ -1,9 +1,9 @@
-//! Runs any two-sample test on the job that R's `block_tester()` describes.
+//! Runs the stages of any two-sample test on the job that R's `block_tester()` describes.
 
 use extendr_api::prelude::*;
 use tiltmix_core::two_sample::{
-    Adjustment, Classes, Design, Extras, NoTest, SampleResults, TwoSampleTest, pooled_p_values,
-    test_block,
+    self, Adjustment, Classes, Description, Design, Null, PMethod, Share, Summary, TwoSampleTest,
+    Wanted, pooled_p_values, test_block,
 };
 
 use crate::boundary::{Outcome, guard, in_parallel};
@@ -35,91 +35,144 @@ pub fn design(job: &Arguments, takes_ranks: bool) -> Outcome<Design> {
     }))
 }
 
-/// The second pass of a pooled run, which R's `pooled_p_values()` describes.
-fn read_classes(fields: &Arguments) -> Outcome<Classes<'_>> {
-    Ok(Classes {
-        numbers: fields.doubles("numbers")?,
-        sampled: fields.sizes("sampled")?,
-        sizes: fields.sizes("sizes")?,
-        statistics: fields.doubles("statistics")?,
-        run_size: fields.get("run_size")?,
-        min_p: fields.get("min_p")?,
-    })
+/// A stage that R can ask of any test. Each test has a binding for each stage that it has.
+pub trait Stage {
+    fn run<Test: TwoSampleTest<N>, const N: usize>(test: &Test, job: &Robj) -> Outcome<Robj>;
 }
 
-pub fn run<Test: TwoSampleTest<ESTIMATES>, const ESTIMATES: usize>(
-    test: &Test,
-    job: &Robj,
-) -> Outcome<Robj> {
-    let job = Arguments::new(job)?;
-    let (block, design) = (job.block()?, design(&job, test.takes_ranks())?);
-    if let Ok(classes) = job.field("classes") {
-        let fields = Arguments::new(classes)?;
-        let classes = read_classes(&fields)?;
+/// All that a block of sites gives by itself.
+pub struct Blocks;
+
+impl Stage for Blocks {
+    fn run<Test: TwoSampleTest<N>, const N: usize>(test: &Test, job: &Robj) -> Outcome<Robj> {
+        let job = Arguments::new(job)?;
+        let (block, design) = (job.block()?, design(&job, test.takes_ranks())?);
+        let (method, wanted) = (p_method(&job)?, wanted(&job)?);
+        let runs = in_parallel(job.field("threads")?, || {
+            test_block(test, &block, &design, &method, wanted)
+        })??;
+        let sites: Vec<_> = runs.iter().flatten().collect();
+
+        let mut columns = Columns::of(&sites)
+            .double("statistic", |site| site.fit.statistic)
+            .double("df", |site| site.fit.df)
+            .status(|site| site.fit.status);
+        let described: Vec<_> = (sites.iter().map(|s| (&s.summary, &s.description))).collect();
+        columns = columns.join(description_columns(&described, wanted));
+        for (index, name) in Test::ESTIMATE_NAMES.into_iter().enumerate() {
+            columns = columns.double(name, |site| site.fit.estimates[index]);
+        }
+        if !matches!(method, PMethod::Asymptotic) {
+            columns = columns.resampled(|site| match site.null {
+                Null::Own(p_value) => Some(p_value),
+                _ => None,
+            });
+        }
+        if matches!(method, PMethod::Pooled(_)) {
+            columns = columns.double("class", |site| match site.null {
+                Null::Shared(class) => class as f64,
+                _ => f64::NAN,
+            });
+        }
+        if wanted.sample_results {
+            let posteriors = sites.iter().flat_map(|site| site.posterior.as_deref());
+            columns = columns.with("sample_posterior", joined(posteriors));
+        }
+        Ok(columns.finish())
+    }
+}
+
+/// The null distributions that sites share, which R's `pooled_p_values()` describes.
+pub struct Pooled;
+
+impl Stage for Pooled {
+    fn run<Test: TwoSampleTest<N>, const N: usize>(test: &Test, job: &Robj) -> Outcome<Robj> {
+        let job = Arguments::new(job)?;
+        let (block, design) = (job.block()?, design(&job, test.takes_ranks())?);
+        let fields = Arguments::new(job.field("classes")?)?;
+        let classes = Classes {
+            numbers: fields.doubles("numbers")?,
+            sampled: fields.sizes("sampled")?,
+            sizes: fields.sizes("sizes")?,
+            statistics: fields.doubles("statistics")?,
+            run_size: fields.get("run_size")?,
+            min_p: fields.get("min_p")?,
+        };
         let p_values = in_parallel(job.field("threads")?, || {
             pooled_p_values(test, &block, &design, &classes)
         })??;
-        return Ok(Columns::of(&p_values).resampled(|p| Some(*p)).finish());
+        Ok(Columns::of(&p_values).resampled(|p| Some(*p)).finish())
     }
-    let extras = Extras {
-        pooled: job.get("pooled").unwrap_or(false),
-        resampling: plan(job.field("resampling")?)?,
-        sample_results: job.get("sample_results")?,
-        of_means: job.get("of_means").unwrap_or(false),
-    };
-    let sites = in_parallel(job.field("threads")?, || {
-        test_block(test, &block, &design, &extras)
-    })??;
-
-    let mut columns = Columns::of(&sites)
-        .double("statistic", |site| site.fit.statistic)
-        .double("df", |site| site.fit.df)
-        .status(|site| site.fit.status)
-        .count("n_control", |site| site.summary.n_control)
-        .count("n_case", |site| site.summary.n_case)
-        .double("mean_diff", |site| site.summary.effect.mean_diff)
-        .double("share", |site| site.share.map_or(f64::NAN, |s| s.estimate))
-        .double("share_lower", |site| {
-            site.share.map_or(f64::NAN, |s| s.lower)
-        })
-        .double("share_lower_fall", |site| {
-            site.share.map_or(f64::NAN, |s| s.lower_fall)
-        })
-        .words("direction", |site| site.share.map(|s| s.direction.name()))
-        .double("mean_control", |site| site.summary.effect.mean_control)
-        .double("mean_case", |site| site.summary.effect.mean_case)
-        .double("mean_diff_se", |site| site.summary.effect.se)
-        .double("mean_diff_df", |site| site.summary.effect.df)
-        .double("sd_ratio", |site| site.summary.sd_ratio);
-    for (index, name) in Test::ESTIMATE_NAMES.into_iter().enumerate() {
-        columns = columns.double(name, |site| site.fit.estimates[index]);
-    }
-    if extras.resampling.is_some() {
-        columns = columns.resampled(|site| site.resampled);
-    }
-    if extras.pooled {
-        columns = columns.double("class", |site| site.class.map_or(f64::NAN, |c| c as f64));
-    }
-    if extras.sample_results {
-        let joined = |field: fn(&SampleResults) -> &[f64]| {
-            let samples = sites.iter().flat_map(|site| site.samples.as_deref());
-            doubles(samples.map(field).collect::<Vec<_>>().concat().into_iter())
-        };
-        columns = columns
-            .with("sample_value", joined(|samples| &samples.value))
-            .with("sample_adjusted", joined(|samples| &samples.adjusted))
-            .with("sample_affected", joined(|samples| &samples.affected))
-            .with("sample_posterior", joined(|samples| &samples.posterior));
-    }
-    Ok(columns.finish())
 }
 
+fn p_method(job: &Arguments) -> Outcome<PMethod> {
+    Ok(match plan(job.field("resampling")?)? {
+        None => PMethod::Asymptotic,
+        Some(plan) if job.get("pooled")? => PMethod::Pooled(plan),
+        Some(plan) => PMethod::Resampling(plan),
+    })
+}
+
+fn wanted(job: &Arguments) -> Outcome<Wanted> {
+    Ok(Wanted {
+        sample_results: job.get("sample_results")?,
+        of_means: job.get("of_means")?,
+    })
+}
+
+type Described<'a> = (&'a Summary, &'a Description);
+
+fn description_columns<'a>(sites: &'a [Described], wanted: Wanted) -> Columns<'a, Described<'a>> {
+    let of_share =
+        |field: fn(Share) -> f64| move |(_, d): &Described| d.share.map_or(f64::NAN, field);
+    let mut columns = Columns::of(sites)
+        .count("n_control", |(summary, _)| summary.n_control)
+        .count("n_case", |(summary, _)| summary.n_case)
+        .double("mean_diff", |(summary, _)| summary.effect.mean_diff)
+        .double("share", of_share(|share| share.estimate))
+        .double("share_lower", of_share(|share| share.lower))
+        .double("share_lower_fall", of_share(|share| share.lower_fall))
+        .words("direction", |(_, d)| d.share.map(|s| s.direction.name()))
+        .double("mean_control", |(summary, _)| summary.effect.mean_control)
+        .double("mean_case", |(summary, _)| summary.effect.mean_case)
+        .double("mean_diff_se", |(summary, _)| summary.effect.se)
+        .double("mean_diff_df", |(summary, _)| summary.effect.df)
+        .double("sd_ratio", |(summary, _)| summary.sd_ratio);
+    if wanted.sample_results {
+        let samples = || sites.iter().flat_map(|(_, d)| d.samples.as_deref());
+        columns = columns
+            .with("sample_value", joined(samples().map(|s| &s.value[..])))
+            .with(
+                "sample_adjusted",
+                joined(samples().map(|s| &s.adjusted[..])),
+            )
+            .with(
+                "sample_affected",
+                joined(samples().map(|s| &s.affected[..])),
+            );
+    }
+    columns
+}
+
+fn joined<'a>(parts: impl Iterator<Item = &'a [f64]>) -> Robj {
+    doubles(parts.collect::<Vec<_>>().concat().into_iter())
+}
+
+/// The effects, shares and affected cases of a block's sites, without any test.
 #[extendr]
-fn affected_block(job: Robj) -> Robj {
-    guard(|| run(&NoTest, &job))
+fn describe_block(job: Robj) -> Robj {
+    guard(|| {
+        let job = Arguments::new(&job)?;
+        let (block, design, wanted) = (job.block()?, design(&job, false)?, wanted(&job)?);
+        let runs = in_parallel(job.field("threads")?, || {
+            two_sample::describe_block(&block, &design, wanted)
+        })??;
+        let sites: Vec<_> = runs.iter().flatten().map(|(s, d)| (s, d)).collect();
+        Ok(description_columns(&sites, wanted).finish())
+    })
 }
 
 extendr_module! {
     mod two_sample;
-    fn affected_block;
+    fn describe_block;
 }

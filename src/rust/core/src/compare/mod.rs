@@ -10,10 +10,11 @@ mod ranks;
 mod sample;
 mod strata;
 
-use crate::block::Block;
-use crate::error::Status;
+use crate::block::{Block, Tile};
+use crate::error::{Result, Status};
 use crate::numeric::scale::{RESOLUTION, is_constant, range};
-use crate::two_sample::{Design, Site, Summary};
+use crate::numeric::single::LANES;
+use crate::two_sample::{Design, Preparer, Site, Summary};
 use ranks::Ranks;
 use sample::Standardised;
 use strata::Aligned;
@@ -50,17 +51,26 @@ pub struct Comparison {
 
 #[derive(Default)]
 struct Workspace {
-    site: Site,
     standardised: Standardised,
     ranks: Ranks,
     aligned: Aligned,
 }
 
 /// Tests every row of a block whose columns are in the design's order.
-pub fn compare_block(block: &Block, design: &Design, wanted: Wanted) -> Vec<Comparison> {
-    block.map_rows(Workspace::default, |workspace, _, row| {
-        let (summary, status) = workspace.site.load(row, design);
-        let mut comparison = Comparison {
+pub fn compare_block(block: &Block, design: &Design, wanted: Wanted) -> Result<Vec<Comparison>> {
+    let compare_tile = |buffers: &mut (Preparer, Workspace), tile: &Tile, results: &mut Vec<_>| {
+        let (preparer, workspace) = buffers;
+        let sites = preparer.prepare(tile, design)?.iter();
+        results.extend(sites.map(|site| Comparison::of(site, design, workspace, wanted)));
+        Ok(())
+    };
+    Ok(block.map_tiles(LANES, compare_tile)?.concat())
+}
+
+impl Comparison {
+    fn of(site: &Site, design: &Design, workspace: &mut Workspace, wanted: Wanted) -> Self {
+        let (summary, status) = (site.summary, site.status);
+        let mut comparison = Self {
             summary,
             status,
             t: f64::NAN,
@@ -76,27 +86,24 @@ pub fn compare_block(block: &Block, design: &Design, wanted: Wanted) -> Vec<Comp
             return comparison;
         }
         if design.is_stratified() {
-            comparison.fill_within_strata(workspace, wanted);
+            comparison.fill_within_strata(site, &mut workspace.aligned, wanted);
         } else {
-            comparison.fill(workspace, wanted);
-            let site = &workspace.site;
-            if let Some(covariates) = site.covariates(design).filter(|_| wanted.logistic) {
-                comparison.wald = multiple::wald(row, &site.is_case, covariates);
+            comparison.fill(site, workspace, wanted);
+            if let Some(covariates) = design.covariates(&site.missing).filter(|_| wanted.logistic) {
+                comparison.wald = multiple::wald(&site.raw.values, &site.is_case, &covariates);
             }
         }
         comparison
-    })
-}
+    }
 
-impl Comparison {
-    fn fill(&mut self, workspace: &mut Workspace, wanted: Wanted) {
+    fn fill(&mut self, site: &Site, workspace: &mut Workspace, wanted: Wanted) {
         let Workspace {
-            site,
             standardised,
             ranks,
             ..
         } = workspace;
-        let (control, case) = (range(&site.controls), range(&site.cases));
+        let [controls, cases] = site.by_group(site.values());
+        let (control, case) = (range(&controls), range(&cases));
         if control.1 <= case.0 || case.1 <= control.0 {
             self.status = Status::SEPARATED;
         }
@@ -104,7 +111,7 @@ impl Comparison {
             self.t = self.summary.effect.mean_diff / self.summary.effect.se;
         }
         if wanted.logistic || wanted.melrt {
-            standardised.load(&site.controls, &site.cases);
+            standardised.load(&controls, &cases);
             let regression = logistic::fit(standardised);
             self.wald = regression.wald;
             self.est = regression.score_statistic(standardised);
@@ -113,7 +120,7 @@ impl Comparison {
             }
         }
         if wanted.wilcoxon || wanted.ks {
-            ranks.load(&site.controls, &site.cases);
+            ranks.load(&controls, &cases);
             (self.wilcoxon, self.ties) = (ranks.mann_whitney(), ranks.tie_sum());
             if wanted.ks {
                 self.ks_p_value = ranks.smirnov_p_value();
@@ -121,9 +128,8 @@ impl Comparison {
         }
     }
 
-    fn fill_within_strata(&mut self, workspace: &mut Workspace, wanted: Wanted) {
-        let Workspace { site, aligned, .. } = workspace;
-        let (effect, (low, high)) = (self.summary.effect, range(&site.values));
+    fn fill_within_strata(&mut self, site: &Site, aligned: &mut Aligned, wanted: Wanted) {
+        let (effect, (low, high)) = (self.summary.effect, range(site.values()));
         if effect.se > RESOLUTION * low.abs().max(high.abs()) {
             self.t = effect.mean_diff / effect.se;
         }

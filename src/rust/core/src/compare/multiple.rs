@@ -10,10 +10,9 @@ const MAX_STEPS: usize = 50;
 /// Of the gain in log-likelihood that a step promises.
 const TOLERANCE: f64 = 1e-12;
 
-/// The Wald chi-squared of the values' slope. `row` has NaN for the samples that `is_case` and
-/// `covariates` lack.
-pub fn wald(row: &[f64], is_case: &[bool], covariates: &Basis) -> f64 {
-    let mut values: Vec<f64> = row.iter().copied().filter(|x| !x.is_nan()).collect();
+/// The Wald chi-squared of the values' slope.
+pub fn wald(values: &[f64], is_case: &[bool], covariates: &Basis) -> f64 {
+    let mut values = values.to_vec();
     let scale = unit_near(max_of(&values, f64::abs)).recip();
     values.iter_mut().for_each(|x| *x *= scale);
     project_off(&mut values, covariates.directions());

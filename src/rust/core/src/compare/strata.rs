@@ -14,10 +14,10 @@ pub struct Aligned {
 
 impl Aligned {
     pub fn load(&mut self, site: &Site) {
-        let scale = unit_near(max_of(&site.values, f64::abs)).recip();
+        let scale = unit_near(max_of(site.values(), f64::abs)).recip();
         self.values.clear();
         for stratum in &site.strata {
-            let values = &site.values[stratum.clone()];
+            let values = &site.values()[stratum.clone()];
             let mean = sum_of(values, |x| x * scale) / values.len() as f64;
             self.values.extend(values.iter().map(|x| x * scale - mean));
         }

@@ -40,14 +40,9 @@ impl Samples {
         site: &Site,
         ranks: Option<&RankScores>,
     ) -> Result<(), Refusal> {
-        site.order[..].clone_into(&mut self.order);
+        site.tested().order[..].clone_into(&mut self.order);
         let sorted = &mut self.scratch[0];
-        sorted.clear();
-        sorted.extend(
-            self.order
-                .iter()
-                .map(|&position| site.values[position as usize]),
-        );
+        sorted.clone_from(&site.tested().sorted);
         if let Some(ranks) = ranks {
             ranks.replace(|p| kernel.quantile(p), sorted);
         }

@@ -21,9 +21,7 @@ fn site(seed: u64, n_control: usize, n_case: usize) -> Site {
         generator.sample(Noise::new(4.0).unwrap()) + if affected { shift } else { 0.0 }
     };
     let row: Vec<f64> = is_case.iter().map(draw).collect();
-    let mut site = Site::default();
-    site.load(&row, &Design::new(is_case, &[row.len()], &[]).unwrap());
-    site
+    Site::of(&row, &Design::new(is_case, &[row.len()], &[]).unwrap())
 }
 
 fn emtest<K>(kernel: K, lambda: &[f64], iterations: usize) -> EmTest<K> {

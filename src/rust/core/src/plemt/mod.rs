@@ -109,7 +109,7 @@ impl TwoSampleTest<3> for Plemt {
         if !Pairs::are_enough(&site.is_case, &site.strata) {
             return Err(Refusal::Untestable(Status::TOO_FEW));
         }
-        workspace.features.load(self.basis, &site.values)
+        workspace.features.load(self.basis, site.values())
     }
 
     fn fit(&self, site: &Site, workspace: &mut Workspace, _: Option<&mut [f64]>) -> Fit<3> {

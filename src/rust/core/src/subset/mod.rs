@@ -15,7 +15,7 @@ mod statistic;
 use crate::error::Status;
 use crate::resample::{self, PValue, Plan, Selection, Stream, SumSampler, Urn, policy};
 use crate::two_sample::{
-    Class, Design, Fit, MIN_GROUP_SIZE, Order, RankScores, Refusal, Site, TwoSampleTest,
+    Class, Design, Fit, MIN_GROUP_SIZE, Order, RankScores, Ranked, Refusal, Site, TwoSampleTest,
 };
 use scores::{Scores, Sums};
 use shape::{Scale, Tail};
@@ -43,7 +43,7 @@ impl Workspace {
         if site.strata.len() > 1 {
             &self.aligned_order
         } else {
-            &site.order
+            &site.tested().order
         }
     }
 
@@ -53,7 +53,7 @@ impl Workspace {
 
     /// The site's relabellings, the same whatever the order of its samples and strata.
     fn urn(&self, site: &Site) -> Urn<3> {
-        let mut ranks = vec![0; site.values.len()];
+        let mut ranks = vec![0; site.is_case.len()];
         let (stratum_of, cases) = (site.stratum_numbers(), site.stratum_sizes().map(|s| s.1));
         let mut filled: Vec<_> = (site.strata.iter().map(|s| s.start).zip(cases)).collect();
         let mut strata = Vec::with_capacity(filled.len());
@@ -86,7 +86,7 @@ impl TwoSampleTest<0> for SubsetTest {
 
     fn prepare(&self, site: &Site, work: &mut Workspace) -> Result<(), Refusal> {
         let is_stratified = site.strata.len() > 1;
-        let (mut values, mut order) = (&site.values, &site.order);
+        let (mut values, mut order) = (&site.tested().values, &site.tested().order);
         let mut scale = Scale::of(values, order);
         if is_stratified {
             let [controls, cases] = site.compared_sizes();
@@ -97,16 +97,14 @@ impl TwoSampleTest<0> for SubsetTest {
             work.aligned_order.sort(&work.aligned);
             (values, order, scale) = (&work.aligned, &work.aligned_order, Scale::Linear(1.0));
         }
-        work.tail = if site.adjusted.is_empty() {
-            Tail::of(values, order, scale)
-        } else {
+        work.tail = match site.shape() {
+            None => Tail::of(values, order, scale),
             // With covariates the site's values are scores, in which no tail shows.
-            let (values, order) = site.shape();
-            Tail::of(values, order, Scale::of(values, order))
+            Some(Ranked { values, order, .. }) => Tail::of(values, order, Scale::of(values, order)),
         };
         (work.scores).assign(&self.normal_scores, values.len(), work.tail);
         work.scores.average_ties(values, order);
-        work.statistic = Statistic::new(work.scores.totals, group_sizes(site));
+        work.statistic = Statistic::new(work.scores.totals, site.sizes());
         work.stratified = is_stratified.then(|| work.urn(site));
         if let Some(urn) = &work.stratified {
             work.statistic.centre_at(urn.expected_sums());
@@ -128,8 +126,8 @@ impl TwoSampleTest<0> for SubsetTest {
     }
 
     fn class(&self, site: &Site, work: &Workspace, design: &Design) -> Option<u64> {
-        let (samples, lost) = (site.values.len(), work.scores.lost_to_ties);
-        let [controls, cases] = group_sizes(site).map(|size| size as u64);
+        let (samples, lost) = (site.is_case.len(), work.scores.lost_to_ties);
+        let [controls, cases] = site.sizes().map(|size| size as u64);
         let tail = u64::from(work.tail.size.checked_ilog2().unwrap_or(0));
         let shares = site.strata.len() == 1
             && policy::shares_untied_scores(samples, design.samples() - samples, lost);
@@ -185,10 +183,6 @@ impl TwoSampleTest<0> for SubsetTest {
             stream,
         )
     }
-}
-
-fn group_sizes(site: &Site) -> [usize; 2] {
-    [site.controls.len(), site.cases.len()]
 }
 
 fn of_draws(statistic: &Statistic) -> impl FnMut(&Selection<3>, f64) -> f64 {

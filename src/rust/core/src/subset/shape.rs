@@ -113,10 +113,11 @@ fn first_where(end: usize, holds: impl Fn(usize) -> bool) -> usize {
 /// even rounding depends on the order of the samples.
 pub fn align(site: &Site, scale: Scale, aligned: &mut Vec<f64>) {
     aligned.clear();
-    aligned.extend(site.values.iter().map(|&x| scale.apply(x)));
+    aligned.extend(site.values().iter().map(|&x| scale.apply(x)));
     let stratum_of = site.stratum_numbers();
     let ascending = || {
-        site.order
+        site.tested()
+            .order
             .iter()
             .map(|&i| (aligned[i as usize], stratum_of[i as usize]))
     };

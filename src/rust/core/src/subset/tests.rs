@@ -51,10 +51,10 @@ fn exact(urn: &Urn<3>, statistic: &Statistic, observed: f64) -> f64 {
 #[track_caller]
 fn check_against_enumeration(strata: &[(usize, usize)], step: f64, reaches: f64) {
     let ((design, is_case), test) = (design(strata), SubsetTest::default());
-    let (mut site, mut work) = (Site::default(), Workspace::default());
+    let mut work = Workspace::default();
     let (mut generator, mut errors, mut least) = (Stream::new(3, 0).generator(), Vec::new(), 1.0);
     for _ in 0..24 {
-        site.load(&values(&is_case, step, &mut generator), &design);
+        let site = Site::of(&values(&is_case, step, &mut generator), &design);
         test.prepare(&site, &mut work).unwrap();
         let observed = test.fit(&site, &mut work, None).statistic;
         let found = test.own_p_value(&site, &work, observed, &PLAN, 0);

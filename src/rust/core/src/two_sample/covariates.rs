@@ -8,7 +8,7 @@ use crate::numeric::vectors::{add_multiple, long_dot, orthonormalise};
 /// A column with less than this share of its length left is a combination of earlier ones.
 const RANK_TOLERANCE: f64 = 1e-9;
 
-#[derive(Default)]
+#[derive(Default, Clone)]
 pub struct Basis {
     /// The first `rank` rows are the directions.
     rows: Array2<f64>,
@@ -38,6 +38,21 @@ impl Basis {
             basis.extend(|row| transform(direction, row));
         }
         basis
+    }
+
+    /// The same span over the samples that are not `missing`, which must ascend.
+    pub fn without(&self, missing: &[usize]) -> Self {
+        if missing.is_empty() || self.rank == 0 {
+            return self.clone();
+        }
+        let samples = self.rows.ncols();
+        self.transformed(samples - missing.len(), |direction, kept| {
+            let mut start = 0;
+            for (gaps, &end) in missing.iter().chain([&samples]).enumerate() {
+                kept[start - gaps..end - gaps].copy_from_slice(&direction[start..end]);
+                start = end + 1;
+            }
+        })
     }
 
     fn with_room(directions: usize, samples: usize) -> Self {

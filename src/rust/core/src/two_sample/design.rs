@@ -2,16 +2,16 @@
 
 use std::ops::Range;
 
-use super::adjust::Adjustment;
+use super::adjust::{Adjustment, Model, profiles};
 use super::covariates::Basis;
-use super::regression::Model;
 use super::scores::RankScores;
-use super::ties::profiles;
 use crate::error::{Error, Result};
 
 /// What is known of the samples, which are sorted by stratum.
 pub struct Design {
     pub(crate) is_case: Vec<bool>,
+    /// The places of the controls, and of the cases.
+    pub(super) groups: [Vec<usize>; 2],
     pub(super) strata: Vec<Range<usize>>,
     compared_sizes: [usize; 2],
     /// The model of a site without missing values, if there are strata or covariates.
@@ -39,16 +39,14 @@ impl Design {
             Some(*end - size..*end)
         };
         let strata: Vec<_> = stratum_sizes.iter().scan(0, next_stratum).collect();
-        let model = (strata.len() > 1 || !covariates.is_empty()).then(|| {
-            let mut model = Model::default();
-            model.covariates = Basis::of_covariates(covariates, samples);
-            model.build(&is_case, &strata);
-            model
-        });
+        let model = (strata.len() > 1 || !covariates.is_empty())
+            .then(|| Model::new(Basis::of_covariates(covariates, samples), &is_case, &strata));
+        let places_of = |group| (0..samples).filter(|&i| is_case[i] == group).collect();
         Ok(Self {
             compared_sizes: compared_sizes(&is_case, &strata),
             profiles: profiles(covariates, samples),
             normal_scores: RankScores::default(),
+            groups: [places_of(false), places_of(true)],
             is_case,
             strata,
             model,
@@ -68,6 +66,12 @@ impl Design {
     /// How many controls and cases share a stratum with the other group.
     pub fn compared_sizes(&self) -> [usize; 2] {
         self.compared_sizes
+    }
+
+    /// The intercept and the covariates over the samples that are not `missing`, if there are any.
+    pub fn covariates(&self, missing: &[usize]) -> Option<Basis> {
+        let basis = self.model.as_ref()?.covariates.without(missing);
+        (basis.rank() > 0).then_some(basis)
     }
 
     pub fn is_stratified(&self) -> bool {

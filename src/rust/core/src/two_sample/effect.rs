@@ -1,5 +1,7 @@
 //! The difference between the groups' means, with Welch's standard error.
 
+use crate::numeric::scale::unit_near;
+
 /// Means are those at the average stratum and covariates.
 #[derive(Debug, Clone, Copy)]
 pub struct Effect {
@@ -34,9 +36,11 @@ impl Effect {
     }
 
     /// Each group adds one of `errors` to the standard error, on its own degrees of freedom.
+    #[inline]
     pub fn new(mean_control: f64, mean_diff: f64, errors: [f64; 2], dfs: [f64; 2]) -> Self {
-        let se = errors[0].hypot(errors[1]);
-        let [control, case] = errors.map(|error| (error / se).powi(4));
+        let unit = unit_near(errors[0].max(errors[1]));
+        let [control, case] = errors.map(|error| (error / unit).powi(2));
+        let se = (control + case).sqrt() * unit;
         Self {
             mean_control,
             mean_case: mean_control + mean_diff,
@@ -46,7 +50,7 @@ impl Effect {
             df: if se == 0.0 {
                 dfs[0] + dfs[1]
             } else {
-                (control / dfs[0] + case / dfs[1]).recip()
+                (control + case).powi(2) / (control * control / dfs[0] + case * case / dfs[1])
             },
         }
     }

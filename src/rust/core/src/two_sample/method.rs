@@ -2,8 +2,10 @@
 
 use super::design::Design;
 use super::pooling::{self, Class, Labellings};
+use super::prepare::unsuitable;
 use super::site::Site;
-use crate::error::Status;
+use crate::error::{self, Status};
+use crate::numeric::single::LANES;
 use crate::resample::{self, PValue, Plan, PoolDraw, Stream, policy};
 
 /// Why a site gets no statistic.
@@ -23,12 +25,36 @@ pub struct Fit<const ESTIMATES: usize> {
     pub estimates: [f64; ESTIMATES],
 }
 
+impl Refusal {
+    /// The status of the site at position `row` of the data, or the error that stops the run.
+    pub(super) fn into_fit<const ESTIMATES: usize>(
+        self,
+        row: usize,
+    ) -> error::Result<Fit<ESTIMATES>> {
+        match self {
+            Self::Untestable(status) => Ok(Fit {
+                statistic: f64::NAN,
+                df: f64::NAN,
+                status,
+                estimates: [f64::NAN; ESTIMATES],
+            }),
+            Self::Unsuitable(why) => Err(unsuitable(row, &why)),
+        }
+    }
+}
+
+/// What a test makes of each site of a tile.
+pub type Fits<const ESTIMATES: usize> = Vec<Result<Fit<ESTIMATES>, Refusal>>;
+
 /// A test with `ESTIMATES` result columns of its own.
 pub trait TwoSampleTest<const ESTIMATES: usize>: Sync {
     const ESTIMATE_NAMES: [&'static str; ESTIMATES];
 
+    /// The most sites that [`Self::fit_tile`] is given at a time.
+    const TILE_SITES: usize = LANES;
+
     /// Buffers that serve site after site.
-    type Workspace: Default + Clone + Sync;
+    type Workspace: Default + Clone + Send + Sync;
 
     /// Does the work that is the same under every relabelling of the site.
     fn prepare(&self, site: &Site, workspace: &mut Self::Workspace) -> Result<(), Refusal>;
@@ -41,6 +67,13 @@ pub trait TwoSampleTest<const ESTIMATES: usize>: Sync {
         workspace: &mut Self::Workspace,
         posterior: Option<&mut [f64]>,
     ) -> Fit<ESTIMATES>;
+
+    /// Tests each site under its own labels, whatever its neighbours are, and refuses those whose
+    /// status is not OK. A site's workspace comes back to [`Self::class`] and [`Self::own_p_value`].
+    fn fit_tile(&self, sites: &[Site], workspaces: &mut [Self::Workspace]) -> Fits<ESTIMATES> {
+        let fit = |(site, workspace)| fit_alone(self, site, workspace, None);
+        sites.iter().zip(workspaces).map(fit).collect()
+    }
 
     /// The statistic under other labels, or any value of at least `target` if it reaches that.
     fn statistic(
@@ -67,7 +100,7 @@ pub trait TwoSampleTest<const ESTIMATES: usize>: Sync {
     fn class_p_values(&self, class: &Class, _: &Design) -> Vec<PValue> {
         let labellings = Labellings::of(class.sites, self.takes_ranks());
         let new_statistic = || pooled_statistic(self, class.sites, &labellings);
-        let (sites, samples) = (class.observed.len(), class.sites[0].values.len());
+        let (sites, samples) = (class.observed.len(), class.sites[0].values().len());
         let effort = policy::effort_for_pool(sites, class.run_size, samples, class.min_p);
         let stream = Stream::new(class.number, 0);
         resample::shared_p_values(
@@ -93,6 +126,33 @@ pub trait TwoSampleTest<const ESTIMATES: usize>: Sync {
         let new_statistic = || pooled_statistic(self, sites, &labellings);
         resample::p_value(&labellings.pool, new_statistic, observed, plan, index)
     }
+}
+
+fn fit_alone<Test: TwoSampleTest<ESTIMATES> + ?Sized, const ESTIMATES: usize>(
+    test: &Test,
+    site: &Site,
+    workspace: &mut Test::Workspace,
+    posterior: Option<&mut [f64]>,
+) -> Result<Fit<ESTIMATES>, Refusal> {
+    if site.status != Status::OK {
+        return Err(Refusal::Untestable(site.status));
+    }
+    test.prepare(site, workspace)?;
+    Ok(test.fit(site, workspace, posterior))
+}
+
+/// For sites that are looked at on their own: their fits, and a posterior for each sample.
+pub(super) fn fit_with_posteriors<Test: TwoSampleTest<ESTIMATES>, const ESTIMATES: usize>(
+    test: &Test,
+    sites: &[Site],
+    workspaces: &mut [Test::Workspace],
+) -> (Fits<ESTIMATES>, Vec<Box<[f64]>>) {
+    let fit = |(site, workspace): (&Site, _)| {
+        let mut posterior = vec![f64::NAN; site.is_case.len()];
+        let fit = fit_alone(test, site, workspace, Some(&mut posterior));
+        (fit, site.with_gaps(&posterior).into_boxed_slice())
+    };
+    sites.iter().zip(workspaces).map(fit).unzip()
 }
 
 /// The statistic of draws from the `labellings` of `sites`, each of which has been tested.

@@ -40,6 +40,37 @@ impl Order {
         }
         positions.iter_mut().for_each(|key| *key &= position_bits);
     }
+
+    /// Takes an order that was found elsewhere.
+    #[inline]
+    pub(super) fn set_positions(&mut self, positions: impl Iterator<Item = u32>) {
+        self.positions.clear();
+        self.positions.extend(positions);
+    }
+}
+
+/// Cuts a range into 2^32 cells.
+#[derive(Clone, Copy)]
+pub struct Grid {
+    pub start: f64,
+    pub scale: f64,
+}
+
+impl Grid {
+    #[inline(always)]
+    pub fn over((low, high): (f64, f64)) -> Self {
+        Self {
+            start: 0.5 * low,
+            scale: (f64::from(u32::MAX - 1) / (0.5 * high - 0.5 * low)).min(f64::MAX),
+        }
+    }
+
+    #[inline(always)]
+    pub fn cell(self, x: f64) -> u32 {
+        // Adding 2^52 leaves a number's integer part in its lowest bits.
+        const ROUNDER: f64 = (1u64 << 52) as f64;
+        ((0.5 * x - self.start) * self.scale + ROUNDER).to_bits() as u32
+    }
 }
 
 impl Deref for Order {
@@ -73,13 +104,9 @@ impl WithSimd for SortKeys<'_> {
 
 #[inline(always)]
 fn write_keys(values: &[f64], position_bits: u32, keys: &mut [u32]) {
-    // Adding 2^52 leaves a number's integer part in its lowest bits.
-    const ROUNDER: f64 = (1u64 << 52) as f64;
-    let (low, high) = range(values);
-    let scale = (f64::from(u32::MAX - 1) / (0.5 * high - 0.5 * low)).min(f64::MAX);
-    for (position, (key, x)) in keys.iter_mut().zip(values).enumerate() {
-        let cell = ((0.5 * x - 0.5 * low) * scale + ROUNDER).to_bits() as u32;
-        *key = cell & !position_bits | position as u32;
+    let grid = Grid::over(range(values));
+    for (position, (key, &x)) in keys.iter_mut().zip(values).enumerate() {
+        *key = grid.cell(x) & !position_bits | position as u32;
     }
 }
 

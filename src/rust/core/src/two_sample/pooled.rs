@@ -1,12 +1,13 @@
-//! The second pass of a pooled run: the p-values of the sites that share null laws.
+//! The whole-study stage of a pooled run: the p-values of the sites that share null laws.
 
 use super::TwoSampleTest;
-use super::depth::Levels;
 use super::design::Design;
 use super::pooling::Class;
+use super::prepare::Preparer;
 use super::site::Site;
-use crate::block::Block;
+use crate::block::{Block, Tile};
 use crate::error::{Error, Result, Status};
+use crate::numeric::single::LANES;
 use crate::parallel;
 use crate::resample::PValue;
 
@@ -29,14 +30,21 @@ pub fn pooled_p_values<Test: TwoSampleTest<ESTIMATES>, const ESTIMATES: usize>(
     design: &Design,
     classes: &Classes,
 ) -> Result<Vec<PValue>> {
-    let load = |(levels, workspace): &mut (Levels, Test::Workspace), _, row: &[f64]| {
-        let row = levels.of(row, design).ok()?;
-        let mut site = Site::default();
-        let is_ready = site.load(row, design).1 == Status::OK;
-        (is_ready && test.prepare(&site, workspace).is_ok()).then_some(site)
+    let load = |buffers: &mut (Preparer, Test::Workspace), tile: &Tile, sites: &mut Vec<Site>| {
+        let (preparer, workspace) = buffers;
+        for site in preparer.prepare(tile, design)? {
+            if site.status != Status::OK || test.prepare(site, workspace).is_err() {
+                return Err(Error("The data changed while they were tested.".into()));
+            }
+            sites.push(site.clone());
+        }
+        Ok(())
     };
-    let sites: Option<Vec<Site>> = block.map_rows(Default::default, load).into_iter().collect();
-    let sites = sites.ok_or_else(|| Error("The data changed while they were tested.".into()))?;
+    let sites: Vec<Site> = block
+        .map_tiles(LANES, load)?
+        .into_iter()
+        .flatten()
+        .collect();
 
     let (mut sites, mut statistics) = (&sites[..], classes.statistics);
     let mut each = Vec::with_capacity(classes.numbers.len());

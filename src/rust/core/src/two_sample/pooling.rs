@@ -40,20 +40,19 @@ pub fn class_of(site: &Site, design: &Design, takes_ranks: bool) -> Option<u64> 
     Some(
         loss(0) << 16
             | loss(1) << 8
-            | u64::from(site.is_scored() && !takes_ranks) << 7
+            | u64::from(site.is_awkward() && !takes_ranks) << 7
             | ties as u64,
     )
 }
 
 fn chance_of_tie(site: &Site) -> f64 {
-    let is_tied = |a: &u32, b: &u32| site.values[*a as usize] == site.values[*b as usize];
+    let sorted = &site.tested().sorted;
     let pairs = |count: usize| count * (count - 1);
-    let tied: usize = site
-        .order
-        .chunk_by(is_tied)
+    let tied: usize = sorted
+        .chunk_by(|a, b| a == b)
         .map(|tie| pairs(tie.len()))
         .sum();
-    tied as f64 / pairs(site.values.len()) as f64
+    tied as f64 / pairs(sorted.len()) as f64
 }
 
 /// The relabellings of some sites.
@@ -89,7 +88,11 @@ impl Labellings {
 
 fn distinct_labellings(site: &Site) -> f64 {
     urn_with(site, |strata, is_tied| {
-        Urn::new(vec![[]; site.values.len()], strata.iter().copied(), is_tied)
+        Urn::new(
+            vec![[]; site.values().len()],
+            strata.iter().copied(),
+            is_tied,
+        )
     })
     .0
     .listed()
@@ -105,9 +108,9 @@ fn urn_with<const N: usize>(
     build: impl FnOnce(&[(usize, usize)], &dyn Fn(usize) -> bool) -> Urn<N>,
 ) -> (Urn<N>, Vec<u32>) {
     let stratum_of = site.stratum_numbers();
-    let mut positions = site.order.to_vec();
+    let mut positions = site.tested().order.to_vec();
     positions.sort_by_key(|&i| stratum_of[i as usize]);
-    let value = |sample: usize| site.values[positions[sample] as usize];
+    let value = |sample: usize| site.values()[positions[sample] as usize];
     let is_tied = |sample: usize| value(sample) == value(sample - 1);
     let urn = build(&site.stratum_sizes().collect::<Vec<_>>(), &is_tied);
     (urn, positions)

@@ -47,9 +47,9 @@ impl TwoSampleTest<1> for RobustEtm {
     type Workspace = Workspace;
 
     fn prepare(&self, site: &Site, workspace: &mut Workspace) -> Result<(), Refusal> {
-        let loaded = workspace.features.load(self.basis, &site.values);
+        let loaded = workspace.features.load(self.basis, site.values());
         loaded.map_err(|refusal| match refusal {
-            Refusal::Unsuitable(_) => Refusal::Unsuitable(self.domain_advice(&site.values)),
+            Refusal::Unsuitable(_) => Refusal::Unsuitable(self.domain_advice(site.values())),
             untestable => untestable,
         })
     }
@@ -78,7 +78,7 @@ impl TwoSampleTest<1> for RobustEtm {
             return plain.gain;
         }
         let mut statistic = plain.gain;
-        let raw = Plane::raw(features, self.basis, &site.values);
+        let raw = Plane::raw(features, self.basis, site.values());
         for (promised, start) in self.ranked_cells(features, pairs) {
             if promised <= statistic + NEGLIGIBLE_GAIN {
                 break;

@@ -1,14 +1,25 @@
 //! Frees a site's values of the covariates, in the way that its test needs.
 
+mod regression;
+mod ties;
+
+pub use regression::Model;
+pub use ties::profiles;
+
+use std::borrow::Cow;
+
 use super::covariates::project_off;
+use super::design::Design;
 use super::effect::Effect;
 use super::order::Order;
-use super::regression::{Model, Parts};
 use super::scores::{RankScores, normal_quantile};
-use super::ties::Untier;
+use super::site::Site;
+use super::values::{Adjusted, Ranked, Raw, Scored};
 use crate::error::Status;
-use crate::numeric::scale::{RESOLUTION, max_of, sum_of, unit_near};
+use crate::numeric::scale::{RESOLUTION, max_of, mean_and_sd, sum_of, unit_near};
 use crate::numeric::vectors::{add_multiple, long_dot};
+use regression::Parts;
+use ties::Ties;
 
 /// What is tested in place of the values, if there are covariates.
 #[derive(Default, Clone, Copy)]
@@ -19,8 +30,114 @@ pub struct Adjustment {
     pub takes_ranks: bool,
 }
 
+/// What the covariates make of a site.
+#[derive(Clone)]
+pub struct Freed {
+    pub scored: Scored,
+    /// These two are absent if the group's effect cannot be told from the covariates'.
+    pub adjusted: Option<Adjusted>,
+    pub reported: Option<Vec<f64>>,
+    pub ties: Ties,
+    pub is_awkward: bool,
+}
+
+fn model_of<'a>(site: &Site, complete: &'a Model) -> Cow<'a, Model> {
+    if site.missing.is_empty() {
+        return Cow::Borrowed(complete);
+    }
+    let covariates = complete.covariates.without(&site.missing);
+    Cow::Owned(Model::new(covariates, &site.is_case, &site.strata))
+}
+
+/// The group's effect in the raw values of a site with strata or covariates.
+pub fn effect(site: &Site, design: &Design) -> Effect {
+    let Some(model) = design.model.as_ref().map(|model| model_of(site, model)) else {
+        return site.summary.effect;
+    };
+    let (mut adjuster, mut values) = (Adjuster::default(), site.raw.values.clone());
+    if model.covariates.rank() == 0 {
+        return adjuster.stratified_effect(&values, &model);
+    }
+    (adjuster.regress(&mut values, &mut Vec::new(), &model, design.adjustment)).0
+}
+
+/// Gives a site the effect, the status and the values that its strata and covariates call for.
+pub fn adjust(site: &mut Site, design: &Design) {
+    let Some(complete) = &design.model else {
+        return;
+    };
+    if complete.covariates.rank() == 0 {
+        site.summary.effect = effect(site, design);
+        return;
+    }
+    let (model, how, scores) = (
+        &*model_of(site, complete),
+        design.adjustment,
+        &design.normal_scores,
+    );
+    let (mut adjuster, mut values, mut reported) =
+        (Adjuster::default(), site.raw.values.clone(), Vec::new());
+    (site.summary.effect, site.status) = adjuster.regress(&mut values, &mut reported, model, how);
+    site.summary.sd_ratio = f64::NAN;
+    if site.status != Status::OK {
+        return;
+    }
+    let described = if how.is_joint { &reported } else { &values };
+    let [controls, cases] = site.by_group(described).map(|group| mean_and_sd(&group).1);
+    site.summary.sd_ratio = cases / controls;
+
+    let ties = Ties::of(&site.raw);
+    let is_awkward = ties.are_heavy(values.len());
+    let mut adjusted = reported.clone();
+    // Light ties do no harm to a test of the values themselves.
+    let is_kept = ties.is_empty() || !is_awkward && !how.takes_ranks;
+    let spread = adjuster.spread(&values);
+    if is_kept {
+        adjuster.finish(&mut values, model, how, scores);
+    }
+    if !ties.is_empty() {
+        let observed = |sample: &usize| site.missing.binary_search(sample).is_err();
+        let profiles: Vec<_> = (0..design.samples())
+            .filter(observed)
+            .map(|i| design.profiles[i])
+            .collect();
+        let shuffled = ties.shuffled(site, &profiles);
+        let mut distinct = ties.spread(&site.raw, &shuffled);
+        if is_awkward {
+            let of_half_ranks = scores.of_sample(normal_quantile, shuffled.len());
+            for (&position, &score) in shuffled.iter().zip(of_half_ranks.iter().step_by(2)) {
+                distinct[position as usize] = score;
+            }
+        }
+        let levels = distinct.clone();
+        adjusted.clear();
+        let (found, _) = adjuster.regress(&mut distinct, &mut adjusted, model, how);
+        site.summary.effect.confounding_se = found.confounding_se;
+        if is_awkward {
+            adjuster.finish_scores(
+                &mut distinct,
+                (&ties, &site.raw),
+                model,
+                (levels, spread),
+                scores,
+            );
+            values = distinct;
+        } else if !is_kept {
+            adjuster.finish(&mut distinct, model, how, scores);
+            values = distinct;
+        }
+    }
+    site.freed = Some(Freed {
+        scored: Scored(Ranked::new(values)),
+        adjusted: (!adjusted.is_empty()).then(|| Adjusted(Ranked::new(adjusted))),
+        reported: (!reported.is_empty()).then_some(reported),
+        ties,
+        is_awkward,
+    });
+}
+
 #[derive(Default)]
-pub struct Adjuster {
+struct Adjuster {
     parts: Parts,
     of_averaged: Parts,
     order: Order,
@@ -114,17 +231,17 @@ impl Adjuster {
     pub fn finish_scores(
         &mut self,
         values: &mut Vec<f64>,
-        untier: &Untier,
+        (ties, raw): (&Ties, &Raw),
         model: &Model,
-        spread: f64,
+        (mut levels, spread): (Vec<f64>, f64),
         scores: &RankScores,
     ) {
         if model.is_estimable() {
             self.fit_normal_scores(values, model, scores);
-            let (mut levels, mut sizes) = (untier.distinct.clone(), model.null_sizes(&self.parts));
+            let mut sizes = model.null_sizes(&self.parts);
             let bend = model.bend();
             for averaged in [&mut levels, &mut sizes] {
-                untier.even_out(averaged);
+                ties.even_out(raw, averaged);
                 project_off(
                     averaged,
                     model.covariates.directions().chain(bend.as_deref()),

@@ -13,10 +13,8 @@ use rand::Rng;
 use rand::seq::SliceRandom;
 use rand_distr::{Distribution, Hypergeometric};
 
-use super::design::Design;
-use super::effect::Effect;
-use super::site::Site;
 use crate::resample::{Generator, Stream, mix};
+use crate::two_sample::Design;
 
 /// Up to so many reads are quicker to draw one by one.
 const FEW_READS: u32 = 200;
@@ -66,9 +64,6 @@ pub struct Levels {
     full: Vec<f64>,
     /// The same from the reads that are left.
     thinned: Vec<f64>,
-    is_thinned: bool,
-    /// For the effect of the full levels.
-    site: Site,
     samples: Vec<Sample>,
     /// A hash of each stratum's counts, and where its samples are.
     strata: Vec<(u64, Range<usize>)>,
@@ -86,9 +81,9 @@ impl Levels {
         Ok(&self.thinned)
     }
 
-    /// The effect in the last row from all its reads, if some were dropped.
-    pub fn full_effect(&mut self, design: &Design) -> Option<Effect> {
-        (self.is_thinned).then(|| self.site.describe(&self.full, design).0.effect)
+    /// The levels in the last row from all its reads.
+    pub fn full(&self) -> &[f64] {
+        &self.full
     }
 
     /// Puts the covered samples and the strata in order, and gives a hash of them.
@@ -127,7 +122,6 @@ impl Levels {
     }
 
     fn match_depths(&mut self, generator: &mut Generator) {
-        self.is_thinned = false;
         for (_, range) in &self.strata {
             let samples = &mut self.samples[range.clone()];
             // Which of equally deep samples lose more reads must not depend on their levels.
@@ -145,7 +139,6 @@ impl Levels {
                     {
                         let left = thin(sample.methylated, sample.coverage, depth, generator);
                         self.thinned[sample.column] = f64::from(left) / f64::from(depth);
-                        self.is_thinned = true;
                     }
                 }
             }

@@ -8,10 +8,10 @@ mod tied;
 use std::f64::consts::FRAC_PI_2;
 use std::ops::Range;
 
-use super::covariates::{Basis, project_off};
-use super::effect::Effect;
 use crate::numeric::scale::{RESOLUTION, max_of, sum_of};
 use crate::numeric::vectors::{add_multiple, long_dot};
+use crate::two_sample::effect::Effect;
+use crate::two_sample::{Basis, project_off};
 
 /// A sum of squares or a number of degrees of freedom below this is rounding error.
 const NEGLIGIBLE: f64 = 1e-9;
@@ -24,7 +24,7 @@ const LARGEST_RESCALING: f64 = 2.0;
 const LARGEST_SIZE: f64 = 2.0;
 
 /// All that does not depend on the values, and so serves every site with the same samples.
-#[derive(Default)]
+#[derive(Default, Clone)]
 pub struct Model {
     /// The intercept and the covariates; empty if there are no covariates.
     pub covariates: Basis,
@@ -56,8 +56,16 @@ pub struct Parts {
 }
 
 impl Model {
-    /// Completes the model, whose `covariates` are in place.
-    pub fn build(&mut self, is_case: &[bool], strata: &[Range<usize>]) {
+    pub fn new(covariates: Basis, is_case: &[bool], strata: &[Range<usize>]) -> Self {
+        let mut model = Self {
+            covariates,
+            ..Self::default()
+        };
+        model.build(is_case, strata);
+        model
+    }
+
+    fn build(&mut self, is_case: &[bool], strata: &[Range<usize>]) {
         strata.clone_into(&mut self.strata);
         self.runs.clear();
         let mut end = 0;
