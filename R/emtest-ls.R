@@ -93,7 +93,8 @@ emtest_ls <- function(x, y = NULL, ..., group = NULL, control = NULL, covariates
                       min_p = NULL, assay = NULL,
                       BPPARAM = NULL, checkpoint = NULL, # nolint: object_name_linter.
                       threads = getOption("tiltmix.threads", 2), progress = NULL, case = NULL,
-                      annotation = NULL, adjust = c("residuals", "joint"), coverage = NULL) {
+                      annotation = NULL, adjust = c("residuals", "joint"), coverage = NULL,
+                      min_diff = 0) {
   check_dots(...)
   check_given(x)
   test <- emtest_ls_definition(family, df, lambda, iterations, penalty, scale_penalty, transform)
@@ -101,6 +102,8 @@ emtest_ls <- function(x, y = NULL, ..., group = NULL, control = NULL, covariates
   input <- two_sample_input(
     x, y, group, control, data, covariates, strata, assay, case, annotation, coverage
   )
+  input$min_diff <- check_min_diff(min_diff)
+  if (input$single) input$site_label <- name_of_row(substitute(x), parent.frame())
   for_ranks <- if (is.null(input$reads)) "asymptotic" else "pooled"
   p_method <- p_method %or% if (test$settings$transform == "rank") for_ranks else "resampling"
   if (check_choice(p_method, two_sample_p_methods) == "pooled") check_poolable(test$settings)

@@ -120,6 +120,9 @@
 #'   `"asymptotic"`, or `"pooled"` for read counts.
 #' @param min_p The smallest p-value to resolve, down to `1e-12`. With `NULL`, resampled p-values
 #'   stop at `1e-4`, and pooled ones go as far as the data need.
+#' @param min_diff A case counts as affected only if it lies this far from the controls' median, or
+#'   from its own control in a pair. For betas, 0.1 or 0.2 is usual. It changes no p-value; see
+#'   [affected_cases()].
 #' @param coverage The numbers of all reads, shaped like `x`, which then holds the methylated reads.
 #'   For a container it may name an assay, with the methylated reads in `assay`. The test allows for
 #'   depth, which it cannot do on ratios of counts; see [tiltmix_depth].
@@ -184,7 +187,8 @@ plemt <- function(x, y = NULL, ..., group = NULL, control = NULL, covariates = N
                   lambda = c(0.1, 0.5, 0.9, 1), p_method = NULL, min_p = NULL,
                   assay = NULL, BPPARAM = NULL, checkpoint = NULL, # nolint: object_name_linter.
                   threads = getOption("tiltmix.threads", 2), progress = NULL, case = NULL,
-                  annotation = NULL, adjust = c("residuals", "joint"), coverage = NULL) {
+                  annotation = NULL, adjust = c("residuals", "joint"), coverage = NULL,
+                  min_diff = 0) {
   check_dots(...)
   check_given(x)
   test <- plemt_definition(basis, penalty, lambda)
@@ -198,6 +202,8 @@ plemt <- function(x, y = NULL, ..., group = NULL, control = NULL, covariates = N
   input <- two_sample_input(
     x, y, group, control, data, covariates, strata, assay, case, annotation, coverage
   )
+  input$min_diff <- check_min_diff(min_diff)
+  if (input$single) input$site_label <- name_of_row(substitute(x), parent.frame())
   if (length(adjust) > 1) suggest_joint(input)
   p_method <- p_method %or% if (is.null(input$reads)) "asymptotic" else "pooled"
   data_name <- name_of_data(substitute(x), substitute(y), substitute(group))

@@ -32,7 +32,7 @@ plot_panels <- function(x, panels, usual, which, fdr, ...) {
 }
 
 p_title <- function(title, p, at_floor = FALSE) {
-  paste0(title, if (isTRUE(at_floor)) ", p <= " else ", p = ", signif(p, 2))
+  paste0(title, if (isTRUE(at_floor)) ", p < " else ", p = ", signif(p, 2))
 }
 
 # White at probability 0, the colour of affected points at 1.

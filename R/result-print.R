@@ -47,15 +47,25 @@ hidden_columns <- function(x) {
 
 # Shows some of the `offered` columns, and names all others in at most `spare_lines`.
 print_rows <- function(rows, offered, digits, spare_lines, rows_left = 0, ...) {
+  rows <- with_floors_marked(rows, digits)
   shown <- fitting_columns(rows, offered, digits)
   print(rows[shown], digits = digits, ...)
   footer <- c(
     rows_left_note(rows_left),
-    if ("share" %in% shown) "share: at least this part of the cases is affected"
+    if ("share" %in% shown) "share: the estimated part of the cases that is affected"
   )
   writeLines(pack_lines(footer, ";"))
   others <- setdiff(names(rows), shown)
   if (length(others) > 0) writeLines(other_columns_note(others, max(spare_lines, 1)))
+}
+
+# A p-value at its floor is only a bound.
+with_floors_marked <- function(rows, digits) {
+  at_floor <- rows[["p_at_floor"]] %in% TRUE
+  if (any(at_floor) && is.numeric(rows$p_value)) {
+    rows$p_value <- paste0(ifelse(at_floor, "<", ""), trimws(format(rows$p_value, digits = digits)))
+  }
+  rows
 }
 
 fitting_columns <- function(rows, offered, digits) {
@@ -64,8 +74,8 @@ fitting_columns <- function(rows, offered, digits) {
   }
   offered <- union("p_value", Filter(Negate(is_dull), offered))
   first <- c(
-    "p_value", "p_adjusted", "share", "status", "share_lower", "direction", "mean_diff", "n_sites",
-    "best_site", "statistic"
+    "p_value", "p_adjusted", "share", "affected_diff", "status", "share_lower", "direction",
+    "mean_diff", "n_sites", "best_site", "statistic"
   )
   last <- c("df", "p_asymptotic", "resamples", "p_log10_se", "p_at_floor")
   ranked <- c(intersect(first, offered), setdiff(offered, c(first, last)), intersect(last, offered))
@@ -74,7 +84,7 @@ fitting_columns <- function(rows, offered, digits) {
   widths <- apply(nchar(cells, "width", keepNA = FALSE), 2, max) + 1
   room <- getOption("width") - max(0, nchar(rownames(rows), "width"))
   kept <- ranked[cumsum(widths) < room | ranked == "p_value"]
-  intersect(c(share_columns, names(rows)), kept)
+  intersect(c("share", "affected_diff", share_columns, names(rows)), kept)
 }
 
 other_columns_note <- function(others, most_lines) {

@@ -65,6 +65,7 @@ p_method_of <- function(columns) {
 print.tiltmix_test <- function(x, digits = getOption("digits"), ...) {
   plain <- x[c("statistic", "parameter", "p.value", "estimate", "method", "data.name")]
   lines <- utils::capture.output(print(structure(plain, class = "htest"), digits = digits))
+  if (isTRUE(x[["p_at_floor"]])) lines <- sub("p-value =", "p-value <", lines, fixed = TRUE)
   resampled <- if (!is.null(x[["resamples"]]) && !is.na(x$p.value)) {
     paste0(
       "p-value from ", count_of(x$resamples, "resample"),

@@ -78,7 +78,9 @@ test_set_means <- function(matrices, members, design, run, threads) {
     sets <- select_sets(members$sizes, chosen)
     means <- set_means(matrices, members$rows[sets$entries], sets$sizes, design, threads)
     input <- list(matrices = list(means$values), single = FALSE)
-    c(run(input, design_of_means(design), paste0("means-", number)), means["imbalance"])
+    columns <- run(input, design_of_means(design), paste0("means-", number))
+    shares <- describe_means(means, design, threads)[c(share_columns, "share_lower_fall", "affected_diff")]
+    c(replace(columns, names(shares), shares), means["imbalance"])
   }
   batch_size <- ceiling(most_set_means / length(design$columns))
   batches <- split(several, (seq_along(several) - 1L) %/% as.integer(batch_size))
@@ -165,7 +167,8 @@ set_table <- function(test, columns, sets, members, input, design, plan) {
       share_from = ifelse(members$sizes > 0, c("means", "best_site")[1 + columns$is_lead], NA)
     ),
     columns[c(
-      "n_control", "n_case", "mean_diff", "sd_ratio", share_columns, "mean_control", "mean_case"
+      "n_control", "n_case", "mean_diff", "sd_ratio", share_columns, "mean_control", "mean_case",
+      "affected_diff"
     )]
   )
   input$annotation$columns <- sets$spans

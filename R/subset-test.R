@@ -155,12 +155,14 @@ subset_test <- function(x, y = NULL, ..., group = NULL, control = NULL, covariat
                         strata = NULL, data = NULL, assay = NULL,
                         BPPARAM = NULL, checkpoint = NULL, # nolint: object_name_linter.
                         threads = getOption("tiltmix.threads", 2), progress = NULL, case = NULL,
-                        annotation = NULL, coverage = NULL, sets = NULL) {
+                        annotation = NULL, coverage = NULL, sets = NULL, min_diff = 0) {
   check_dots(...)
   check_given(x)
   input <- two_sample_input(
     x, y, group, control, data, covariates, strata, assay, case, annotation, coverage
   )
+  input$min_diff <- check_min_diff(min_diff)
+  if (input$single) input$site_label <- name_of_row(substitute(x), parent.frame())
   data_name <- name_of_data(substitute(x), substitute(y), substitute(group))
   test <- subset_test_definition()
   if (!is.null(sets)) {

@@ -100,13 +100,25 @@
 #' @export
 affected_cases <- function(results, x, y = NULL, ..., sites = NULL, assay = NULL,
                            threads = getOption("tiltmix.threads", 2), progress = NULL,
-                           coverage = NULL) {
+                           coverage = NULL, signed = FALSE, min_diff = NULL) {
   check_dots(...)
   check_given(results, x)
   check_two_sample_table(results)
+  signed <- check_flag(signed)
   how <- run_options(threads, progress)
+  results <- with_min_diff(results, min_diff)
   tested <- tested_data(x, y, assay, coverage)
-  abs(signed_probabilities(results, chosen_rows(sites, results), tested, how))
+  probabilities(results, chosen_rows(sites, results), tested, how, if (signed) identity else abs)
+}
+
+# The table as if its test had been given `min_diff`, but without what that would have changed.
+with_min_diff <- function(results, min_diff) {
+  about <- attr(results, "about")
+  if (!is.null(min_diff) && !identical(check_min_diff(min_diff), about$design$min_diff)) {
+    about$design$min_diff <- check_min_diff(min_diff)
+    attr(results, "about") <- about[!startsWith(names(about), "cases")]
+  }
+  results
 }
 
 check_two_sample_table <- function(results) {
@@ -118,23 +130,54 @@ check_two_sample_table <- function(results) {
   }
 }
 
-# The cases' places in a design, in the order of the data that were tested.
-case_places <- function(design) intersect(order(design$columns), which(design$is_case == 1))
-
-# Each case's probability of being affected at the `chosen` rows; negative below the controls.
-signed_probabilities <- function(results, chosen, data, how, check = TRUE) {
+# Each case's probability of being affected at the `chosen` rows. It is negative below the controls,
+# until `finish` is applied. The rows go a piece at a time, so that only the result is ever whole.
+probabilities <- function(results, chosen, data, how, finish = identity) {
   about <- attr(results, "about")
   design <- replace(about$design, "columns", list(tested_columns(about, data)))
   ids <- rownames(results)[chosen]
-  fits <- if (is.null(about$sets)) {
-    fit_affected(read_rows(data$matrices, data_rows(ids, data)), design, how)
-  } else {
-    fit_affected_in_sets(stored_sets(results, chosen, data), data$matrices, design, how)
+  describe <- row_describer(results, chosen, data, design, how$threads)
+  cases <- about$design$columns[design$is_case == 1]
+  found <- matrix(NA_real_, length(chosen), length(cases))
+  dimnames(found) <- list(ids, about$sample_names[sort(cases)])
+  bar <- progress_bar(length(chosen), how$progress)
+  on.exit(bar$close())
+  pieces <- split(describe$order, (seq_along(chosen) - 1L) %/% piece_rows(chosen, data$matrices))
+  done <- 0
+  for (piece in pieces) {
+    fits <- describe$rows(piece)
+    check_same_fits(fits, results[chosen[piece], ])
+    found[piece, rank(cases)] <- finish(fits$signed)
+    bar$update(done <- done + length(piece))
+    # R would let the pieces' copies pile up until they were as large as the data.
+    rm(fits)
+    if (length(pieces) > 2) gc(full = FALSE)
   }
-  if (check) check_same_fits(fits, results[chosen, ])
-  fits$signed[is.na(results$statistic[chosen]), ] <- NA
-  dimnames(fits$signed) <- list(ids, about$sample_names[about$design$columns])
-  fits$signed[, case_places(about$design), drop = FALSE]
+  found[is.na(results$statistic[chosen]), ] <- NA
+  found
+}
+
+piece_rows <- function(chosen, matrices) {
+  if (is_delayed(matrices[[1]])) {
+    return(as.integer(slab_rows(matrices)))
+  }
+  as.integer(ceiling(max(length(chosen) / 32, 5e5 / total_columns(matrices))))
+}
+
+# `rows(piece)` describes some of the `chosen` rows, which are quickest to read in this `order`.
+row_describer <- function(results, chosen, data, design, threads) {
+  if (is.null(attr(results, "about")$sets)) {
+    rows <- data_rows(rownames(results)[chosen], data)
+    describe <- function(piece) describe_rows(data$matrices, rows[piece], design, threads)
+    return(list(rows = describe, order = order(rows)))
+  }
+  sets <- stored_sets(results, chosen, data)
+  describe <- function(piece) {
+    some <- select_sets(sets$sizes, piece)
+    some <- list(sizes = some$sizes, rows = sets$rows[some$entries], lead = sets$lead[piece])
+    describe_sets(some, data$matrices, design, threads)
+  }
+  list(rows = describe, order = order(sets$rows[pmax(cumsum(sets$sizes), 1)]))
 }
 
 chosen_rows <- function(sites, results, name = "sites", table = "results") {

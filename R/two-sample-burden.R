@@ -5,22 +5,35 @@ burden_fdr <- 0.05
 # Adds the burden to a table of the `input`, in a second pass over its discoveries.
 with_burden <- function(table, input, how) {
   about <- attr(table, "about")
-  found <- strongest_first(table, which(table$p_adjusted <= burden_fdr))
-  # A fiftieth of the rows keeps this pass short, and a thousand give the burden to within 0.03.
-  most <- min(max(1000, nrow(table) %/% 50), 4000, max(copied_values %/% about$n_samples, 200))
-  chosen <- found[even_steps(length(found), most)]
-  signed <- signed_probabilities(table, chosen, input, how["threads"], check = FALSE)
-  burden <- burden_of(signed)
-  carrier <- find_carriers(abs(signed) > 0.5, burden)
-  cases <- data.frame(burden, carrier, row.names = make.unique(case_labels(input)))
+  found <- which(table$p_adjusted <= burden_fdr)
+  # A hundredth of the rows keeps this pass short, and a thousand give the burden to within 0.03.
+  most <- min(max(1000, nrow(table) %/% 100), 4000, max(copied_values %/% about$n_samples, 200))
+  chosen <- found
+  if (length(found) > most) {
+    chosen <- found[order(table$mean_diff[found], table$statistic[found])]
+    chosen <- sort(chosen[even_steps(length(found), most)])
+  }
+  fits <- if (is.null(about$sets)) {
+    describe_rows(input$matrices, chosen, about$design, how$threads)
+  } else {
+    describe_sets(stored_sets(table, chosen, input), input$matrices, about$design, how$threads)
+  }
+  columns <- about$design$columns[about$design$is_case == 1]
+  signed <- matrix(fits$signed, length(chosen), length(columns))[, order(columns), drop = FALSE]
+  cases <- burdens_of(signed)
+  cases$carrier <- find_carriers(abs(signed) > 0.5, cases$burden)
+  rownames(cases) <- make.unique(case_labels(input))
   attr(table, "about")[c("cases", "cases_note")] <- list(cases, burden_note(cases))
-  if (any(carrier)) warn_of_carriers(cases, length(found))
+  if (any(cases$carrier)) warn_of_carriers(cases, length(found))
   table
 }
 
-burden_of <- function(signed) {
-  burden <- unname(colMeans(abs(signed) > 0.5, na.rm = TRUE))
-  replace(burden, is.nan(burden), NA)
+burdens_of <- function(signed) {
+  seen <- unname(colSums(!is.na(signed)))
+  seen[seen == 0] <- NA
+  up <- unname(colSums(signed > 0.5, na.rm = TRUE))
+  down <- unname(colSums(signed < -0.5, na.rm = TRUE))
+  data.frame(burden = (up + down) / seen, carrier = FALSE, up = up / seen, down = down / seen)
 }
 
 # At most `most` of 1:n, evenly spread.

@@ -65,10 +65,13 @@ share_note <- function(x) {
     return(NULL)
   }
   if (x$share == 0) {
-    return("affected: at least 0% of cases (none need be)")
+    return("affected: an estimated 0% of cases")
   }
-  sprintf(
-    "affected: at least %.0f%% of cases, %s (lower confidence bound %.0f%%)", 100 * x$share,
-    c(up = "up", down = "down", both = "up and down")[[x$direction]], floor(100 * x$share_lower)
+  change <- x[["affected_diff"]]
+  paste0(
+    "affected: an estimated ", percent(x$share), " of cases",
+    if (isTRUE(x[["share_lower"]] >= 0.01)) sprintf(" (at least %.0f%%)", floor(100 * x$share_lower)),
+    ", ", c(up = "up", down = "down", both = "both ways, most")[[x$direction]],
+    if (is.null(change)) "" else paste(" by", format(signif(if (x$direction == "both") change else abs(change), 2)))
   )
 }

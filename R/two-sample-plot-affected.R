@@ -53,7 +53,7 @@ plot_affected <- function(results, x, y = NULL, ..., sites = NULL, by = NULL, da
     abort("The picture takes from 1 to 5,000 sites, not ", format_count(length(chosen)), ".")
   }
   tested <- tested_data(x, y, assay, coverage)
-  signed <- signed_probabilities(results, chosen, tested, list(threads = check_threads(threads)))
+  signed <- probabilities(results, chosen, tested, list(threads = check_threads(threads)))
   about <- attr(results, "about")
   edge <- case_variable(by, data, tested, about)
   if (!is.null(about$sets) && length(chosen) == 1 && is.null(edge)) {
@@ -67,7 +67,7 @@ plot_affected <- function(results, x, y = NULL, ..., sites = NULL, by = NULL, da
   cases <- cluster_order(t(centred), colMeans(abs(known)))
   rows <- cluster_order(centred, rowMeans(known))
   burdens <- about[["cases"]]
-  if (all(is.na(burdens$burden))) burdens <- data.frame(burden = burden_of(signed), carrier = FALSE)
+  if (all(is.na(burdens$burden))) burdens <- burdens_of(signed)
   signed <- signed[rows, cases, drop = FALSE]
   edge <- if (!is.null(edge)) edge_colours(edge[cases, , drop = FALSE])
   draw_affected(signed, burdens[cases, ], edge, about$unit, ...)

@@ -46,8 +46,7 @@ with_probabilities <- function(x) {
   samples <- data.frame(x$samples, adjusted = x$samples$value, probability = NA)
   if (x$status %in% c("ok", "separated") && !any(grepl("^compared within", attr(x, "notes")))) {
     design <- two_sample_design(list(is_case = samples$is_case))
-    fit <- fit_affected(rbind(samples$value), design, run_options(1, FALSE))
-    samples$probability[design$columns] <- abs(fit$signed)
+    samples$probability[samples$is_case] <- abs(describe_rows(list(rbind(samples$value)), 1, design, 1L)$signed)
   }
   samples
 }

@@ -29,17 +29,6 @@ whole_study <- function(columns, test, input, design, resampling, how) {
   if (is.null(stage)) columns else stage(columns, test, input, design, resampling, how)
 }
 
-# What all tests share, for the rows of `values`: their effects and shares, and as `signed` each
-# case's probability of being affected, which is negative below the controls.
-fit_affected <- function(values, design, how) {
-  tester <- block_tester(run_affected, NULL, design, NULL, sample_results = TRUE)
-  fits <- run_sites(list(values), design$columns, tester, how[c("threads", "progress")])
-  signed <- matrix(fits$sample_affected, nrow(values), length(design$columns), byrow = TRUE)
-  c(fits, list(signed = signed))
-}
-
-run_affected <- function(job, settings) core_value(.Call(wrap__describe_block, job))
-
 # All that decides a run's results, in the words that a refusal to resume uses. Checkpoints store
 # this list, so its names and contents must not change: a later setting is NULL at the value that
 # gives the earlier behaviour.
@@ -57,6 +46,7 @@ describe_run <- function(test, input, design, resampling, how) {
       adjust = design$adjust,
       coverage = design$reads,
       sets = input[["sets"]],
+      min_diff = design$min_diff,
       x = if (input$single) "one site" else "many sites"
     ),
     test$settings
@@ -80,7 +70,7 @@ design_terms <- function(design) {
   c(
     design[c("is_case", "stratum_sizes", "covariates")],
     adjust = c(design$adjust, "residuals")[1], reads = isTRUE(design$reads),
-    of_means = isTRUE(design$of_means)
+    min_diff = design$min_diff %or% 0
   )
 }
 
@@ -95,6 +85,9 @@ two_sample_design <- function(input, adjust = NULL) {
     stratum_sizes = rle(strata[columns])$lengths,
     covariates = as.double(input$covariates[columns, ]),
     reads = if (!is.null(input$reads)) TRUE,
-    adjust = if (!is.null(input$covariates) && !identical(adjust, "residuals")) adjust
+    adjust = if (!is.null(input$covariates) && !identical(adjust, "residuals")) adjust,
+    min_diff = input$min_diff
   )
 }
+
+design_strata <- function(design) rep(seq_along(design$stratum_sizes), design$stratum_sizes)

@@ -17,8 +17,8 @@ stored_sets <- function(results, chosen, data) {
   )
 }
 
-# As fit_affected(), but only `signed` and the columns that a table of sets has unchanged.
-fit_affected_in_sets <- function(sets, matrices, design, how) {
+# As describe_rows(), but only `signed` and the columns that a table of sets has unchanged.
+describe_sets <- function(sets, matrices, design, threads) {
   by_site <- which(!is.na(sets$lead))
   by_mean <- which(is.na(sets$lead))
   averaged <- select_sets(sets$sizes, by_mean)
@@ -29,13 +29,20 @@ fit_affected_in_sets <- function(sets, matrices, design, how) {
     matrices <- list(read_rows(matrices, wanted))
     rows <- lapply(rows, match, wanted)
   }
-  means <- set_means(matrices, rows$averaged, averaged$sizes, design, how$threads)
-  site_fits <- fit_affected(read_rows(matrices, rows$leads), design, how)
-  mean_fits <- fit_affected(means$values, design_of_means(design), how)
+  means <- set_means(matrices, rows$averaged, averaged$sizes, design, threads)
+  site_fits <- describe_rows(matrices, rows$leads, design, threads)
+  mean_fits <- describe_means(means, design, threads)
   restore <- order(c(by_site, by_mean))
   kept <- c("n_case", "sd_ratio")
-  c(
-    lapply(join_columns(list(site_fits[kept], mean_fits[kept])), `[`, restore),
-    list(signed = rbind(site_fits$signed, mean_fits$signed)[restore, , drop = FALSE])
-  )
+  signed <- matrix(NA_real_, length(restore), sum(design$is_case))
+  signed[by_site, ] <- site_fits$signed
+  signed[by_mean, ] <- mean_fits$signed
+  c(lapply(join_columns(list(site_fits[kept], mean_fits[kept])), `[`, restore), list(signed = signed))
+}
+
+# The affected are found in the scores of set_means(), and their changes measured in its levels.
+describe_means <- function(means, design, threads) {
+  design <- design_of_means(design)
+  design$columns <- c(design$columns, length(design$columns) + design$columns)
+  describe_rows(list(cbind(means$values, means$levels)), seq_len(nrow(means$values)), design, threads)
 }

@@ -7,8 +7,9 @@ select_sets <- function(sizes, chosen) {
   list(sizes = sizes[chosen], entries = sequence(sizes[chosen], before[chosen] + 1))
 }
 
-# `rows` are the sets' sites, all of which can be tested. The result has the means as `values`, with
-# a row for each set and the design's samples in columns, and each set's `imbalance` in noise.
+# `rows` are the sets' sites, all of which can be tested. The result has the mean scores as `values`
+# and the means in the data's unit as `levels`, both with a row for each set and the design's samples
+# in columns, and each set's `imbalance` in noise.
 # The data are read once and in their own order, however the sets lie in them.
 set_means <- function(matrices, rows, sizes, design, threads) {
   set <- rep(seq_along(sizes), sizes)
@@ -35,6 +36,5 @@ set_means <- function(matrices, rows, sizes, design, threads) {
 design_of_means <- function(design) {
   design$columns <- seq_along(design$columns)
   design$reads <- NULL
-  design$of_means <- TRUE
   design
 }

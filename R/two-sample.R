@@ -59,18 +59,9 @@ two_sample_test <- function(test, input, data_name, p_method, min_p, threads, pr
   with_burden(table, input, how)
 }
 
-# The bound of the r-th best of n rows may fail with a chance of 0.05 r / n. Then at most 5% fail
-# among any number of the best (Benjamini and Yekutieli 2005, JASA 100, 71-81). Rows are ranked by
-# their bounds, so that every test gives the same.
+# The bounds of a whole table, which allow for the choice of its best rows.
 selected_share_lower <- function(columns) {
-  lower <- columns$share_lower
-  raised <- which(lower > 0)
-  # Rounding keeps equal bounds tied on every processor.
-  level <- 0.05 * rank(-round(lower[raised], 8)) / sum(!is.na(lower))
-  # Rust's bound is at a z-score of 2.2.
-  extra_z <- pmax(stats::qnorm(level, lower.tail = FALSE) - 2.2, 0)
-  lower[raised] <- pmax(lower[raised] - columns$share_lower_fall[raised] * extra_z, 0)
-  lower
+  core_value(.Call(wrap__selected_share_lower, columns[c("share_lower", "share_lower_fall")]))
 }
 
 review_input <- function(input, design) {
@@ -78,7 +69,9 @@ review_input <- function(input, design) {
   if (!isTRUE(design$reads)) warn_of_ratios(input$matrices)
 }
 
-design_notes <- function(input) c(input$adjustments, if (!is.null(input$reads)) depth_note)
+design_notes <- function(input) {
+  c(input$adjustments, if (!is.null(input$reads)) depth_note, min_diff_note(input$min_diff))
+}
 
 # `ids` name the rows, and `...` goes to new_table().
 two_sample_table <- function(test, columns, input, design, ids = site_names(input), ...) {
@@ -101,14 +94,15 @@ two_sample_table <- function(test, columns, input, design, ids = site_names(inpu
 # One row for each sample that has a group, in the data's order.
 sample_results <- function(columns, input, design, own_posterior) {
   restore <- order(design$columns)
-  probability <- abs(columns$sample_affected[restore])
+  signed <- columns$sample_affected[restore]
+  probability <- abs(signed)
   data.frame(
     sample = if (is.null(input$sample_names)) NA else input$sample_names[design$columns[restore]],
     is_case = design$is_case[restore] == 1,
     value = columns$sample_value[restore],
     posterior = if (own_posterior) columns$sample_posterior[restore] else probability,
     adjusted = columns$sample_adjusted[restore],
-    probability
+    probability, signed, stratum = design_strata(design)[restore]
   )
 }
 
@@ -124,7 +118,7 @@ two_sample_result <- function(test, row, samples, input, data_name) {
     posterior = stats::setNames(cases$posterior, if (named) cases$sample),
     notes = c(group_note(input, c(row$n_control, row$n_case)), design_notes(input)),
     groups = input$labels, covariates = input$covariate_names, samples = samples,
-    settings = test$settings
+    settings = test$settings, min_diff = input$min_diff %or% 0, site = input$site_label
   )
   # Added afterwards, so that `share` stays a field of its own too.
   result$estimate[["share"]] <- row$share

@@ -19,6 +19,19 @@ parse_cells <- function(cells, decimal) {
 }
 
 # The call's data, for printing. Values pasted in by do.call() are cut short.
+# The name of the row that `code` takes from a matrix, as `betas[site, ]` does, or else NULL. Only
+# names and constants are looked up, so that nothing is computed twice.
+name_of_row <- function(code, where) {
+  is_row <- is.call(code) && length(code) == 4 && identical(code[[1]], quote(`[`))
+  if (!is_row || is.call(code[[3]]) || !nzchar(deparse(code[[3]])[1])) {
+    return(NULL)
+  }
+  is_plain <- all(all.names(code[[2]]) %in% c("$", all.vars(code[[2]])))
+  row <- eval(code[[3]], where)
+  name <- if (is.character(row)) row else if (is_plain) rownames(eval(code[[2]], where))[row]
+  if (length(name) == 1 && !is.na(name)) name
+}
+
 name_of_data <- function(x, y, group) {
   text <- function(code) deparse(code, width.cutoff = 60, nlines = 1)
   paste(c(text(x), if (!is.null(y)) c("and", text(y)), if (!is.null(group)) c("by", text(group))),

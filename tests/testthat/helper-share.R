@@ -1,48 +1,90 @@
-# The share affected and each case's probability, without strata, in slow and plain R.
+# The share affected and each case's probability, without strata, in slow and plain R, as
+# vignette("methods") states them. Each side is worked out as if it were the upper one.
 
-plain_quantiles <- function(controls, tail) {
-  outside <- floor((tail + 1e-9) * length(controls))
-  c(sort(controls)[outside + 1], sort(controls, decreasing = TRUE)[outside + 1])
+plain_quantile <- function(values, tail) {
+  sort(values, decreasing = TRUE)[floor((tail + 1e-9) * length(values)) + 1]
 }
 
-plain_spread <- function(controls) diff(plain_quantiles(controls, 0.25)) / 1.349
-
-plain_share <- function(controls, cases) {
-  sizes <- c(length(controls), length(cases))
-  inside <- function(window) {
-    vapply(list(controls, cases), function(x) sum(x >= window[1] & x <= window[2]), 0)
+# The window's lower and upper end.
+plain_window <- function(controls, cases) {
+  signs <- c(-1, 1)
+  middle <- median(controls)
+  sides <- lapply(signs, function(sign) list(sign * (controls - middle), sign * (cases - middle)))
+  quantiles <- function(tail) vapply(sides, function(side) plain_quantile(side[[1]], tail), 0)
+  spread <- sum(quantiles(0.25)) / 1.349
+  inside <- function(ends) {
+    c(sum(sides[[1]][[1]] <= ends[1] & sides[[2]][[1]] <= ends[2]),
+      sum(sides[[1]][[2]] <= ends[1] & sides[[2]][[2]] <= ends[2]))
   }
-  ratio <- function(window) inside(window)[2] / sizes[2] / (inside(window)[1] / sizes[1])
-  fenced <- function(margin) {
-    plain_quantiles(controls, 0.1) + c(-1, 1) * margin * plain_spread(controls)
-  }
-  evidence <- function(narrower, window) {
+  fence <- quantiles(0.1) + 0.7 * spread
+  rate <- min(inside(fence)[2] / inside(fence)[1], length(cases) / length(controls))
+  plans <- vapply(1:2, function(i) {
+    left <- floor(sum(sides[[i]][[2]] > fence[i]) - rate * sum(sides[[i]][[1]] > fence[i]) + 0.5001)
+    if (left < 1) {
+      return(c(left = 0, far = 0, end = fence[i]))
+    }
+    affected <- sort(sides[[i]][[2]], decreasing = TRUE)[seq_len(left)]
+    far <- median(affected)
+    share <- left / (left + rate * length(controls))
+    end <- min(
+      max(far * (0.7 - 0.4 * share), if (share < 0.19999) fence[i]),
+      max(far - 1.5 * (affected[left %/% 5 + 1] - far), fence[i]),
+      max(sides[[i]][[1]]) + 2 * spread
+    )
+    c(left = left, far = far, end = end)
+  }, c(left = 0, far = 0, end = 0))
+  is_minor <- 2 * plans["left", ] < rev(plans["left", ])
+  ends <- pmax(ifelse(is_minor, max(plans["end", ]), plans["end", ]), quantiles(0.25))
+  is_apart <- any(plans["far", !is_minor] > 4 * spread)
+  needed <- min(9, 2 * log(length(c(controls, cases)))) * (1 + is_apart)
+  evidence <- function(narrower) {
     kept <- inside(narrower) - c(0.5, 0)
-    table <- rbind(kept, inside(window) - kept)
-    usable <- narrower[1] >= window[1] && narrower[2] <= window[2] && table[2, 2] > 0 &&
-      inside(narrower)[1] > 0.2 * sizes[1] && det(table) > 0
+    table <- rbind(kept, inside(ends) - kept)
+    usable <- all(narrower <= ends) && table[2, 2] > 0 && det(table) > 0 &&
+      inside(narrower)[1] > 0.2001 * length(controls)
     if (usable) suppressWarnings(chisq.test(table, correct = FALSE)$statistic) else 0
   }
-  window <- fenced(0.7)
   repeat {
-    candidates <- do.call(c, lapply(c(0.02, 0.05, 0.1, 0.2, 0.35, 0.5, 0.75), function(tail) {
-      lapply(1:2, function(side) replace(window, side, plain_quantiles(controls, tail)[side]))
+    candidates <- do.call(c, lapply(1:2, function(i) {
+      lapply(c(0, 0.05, 0.1, 0.2, 0.35, 0.5, 0.75), function(p) replace(ends, i, quantiles(p)[i]))
     }))
-    scores <- vapply(candidates, evidence, 0, window)
-    if (max(scores) <= 9) break
-    window <- candidates[[which.max(scores)]]
+    scores <- vapply(candidates, evidence, 0)
+    if (max(scores) <= min(needed, 0.6 * sum(inside(ends)))) break
+    ends <- candidates[[which.max(scores)]]
   }
-  1 - min(ratio(window), ratio(fenced(2)), 1)
+  # The margin undoes the rounding of distances.
+  middle + signs * (ends + 1e-12)
 }
 
-# For the cases above the controls' median, whose probabilities add up to `affected`.
-plain_probabilities <- function(controls, cases, affected) {
-  distance <- function(x) (x - median(controls)) / plain_spread(controls)
-  place <- function(x) 2 * asinh(distance(x) / 2) / 0.12
-  above <- sort(cases[cases > median(controls)])
-  density <- function(x) rowSums(exp(-abs(outer(place(above), place(x), "-"))))
-  ratio <- (density(controls) + 1.3 / (1 + (distance(above) / 2.3)^8)) / density(cases)
-  falling <- -isoreg(-ratio)$yf
-  at <- function(log_factor) pmax(1 - exp(log_factor) * falling, 0)
-  at(uniroot(function(f) sum(at(f)) - affected, c(-40, 40), tol = 1e-12)$root)
+# For a window that holds the controls' median.
+plain_affected <- function(controls, cases, min_diff = 0) {
+  window <- plain_window(controls, cases)
+  is_inside <- function(x) x >= window[1] & x <= window[2]
+  rate <- min(sum(is_inside(cases)) / sum(is_inside(controls)), length(cases) / length(controls))
+  total <- length(cases) - rate * length(controls)
+  sides <- lapply(c(-1, 1), function(sign) {
+    distance <- function(x) sign * (x - median(controls))
+    moved <- function(x, least) x[distance(x) > 0 & distance(x) >= least]
+    excess <- function(least) {
+      sum(!is_inside(moved(cases, least))) - rate * sum(!is_inside(moved(controls, least)))
+    }
+    affected <- max(min(excess(0), excess(min_diff), total), 0)
+    named <- sort(distance(moved(cases, min_diff)))
+    signed <- numeric(length(cases))
+    if (affected > 1e-9) {
+      against <- tabulate(findInterval(distance(moved(controls, min_diff)), named), length(named))
+      at <- function(slope) pmin(pmax(isoreg(1 - rate * against)$yf, 0), exp(slope) * named^4)
+      slope <- uniroot(function(s) sum(at(s)) - affected + 1e-10, c(-60, 60), tol = 1e-12)$root
+      signed[match(named, distance(cases))] <- sign * at(slope)
+    }
+    outside <- Filter(Negate(is_inside), moved(cases, min_diff))
+    list(affected = affected, signed = signed, change = mean(outside) - median(controls))
+  })
+  affected <- vapply(sides, `[[`, 0, "affected")
+  is_up <- if (abs(diff(affected)) > 1e-9) diff(affected) > 0 else mean(cases) >= mean(controls)
+  list(
+    share = sum(affected) / length(cases), signed = sides[[1]]$signed + sides[[2]]$signed,
+    affected_diff = if (sum(affected) > 1e-9) sides[[1 + is_up]]$change else NA_real_,
+    holds_median = is_inside(median(controls))
+  )
 }

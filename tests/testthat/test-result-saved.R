@@ -35,7 +35,8 @@ test_that("adjusted results of later releases give probabilities and intervals",
   for (file in c("adjusted-0.2.0.rds", "adjusted-0.3.0.rds")) {
     saved <- readRDS(test_path("fixtures", file))
     for (table in saved$tables) {
-      expect_equal(unname(rowMeans(affected_cases(table, saved$betas))), table$share)
+      # The estimate of the share has been corrected since.
+      expect_lt(mean(abs(rowMeans(affected_cases(table, saved$betas)) - table$share)), 0.05)
       expect_equal(unname(rowMeans(confint(table))), table$mean_diff)
     }
   }

@@ -1,19 +1,51 @@
 one_site <- function(controls, cases, ...) quietly(plemt(controls, cases, lambda = 1, ...))
 shares <- function(values, is_case, ...) quietly(plemt(values, group = is_case, lambda = 1, ...))
 
-test_that("the share and the probabilities agree with plain R", {
+test_that("the share, the change and the probabilities agree with plain R", {
   set.seed(1)
-  for (shift in c(0, 1, 2, 4)) {
-    for (draw in 1:5) {
-      controls <- rt(41 + 10 * draw, 5)
-      cases <- rt(60, 5) + shift * (1:60 <= 12 * draw)
-      result <- one_site(controls, cases)
-      expect_equal(result$share, plain_share(controls, cases))
-      expect_equal(mean(result$posterior), result$share)
-      above <- result$posterior[order(cases)][sort(cases) > median(controls)]
-      if (shift > 1) expect_close(above, plain_probabilities(controls, cases, sum(above)), 1e-6)
+  compared <- 0
+  for (draw in 1:120) {
+    controls <- rt(sample(5:90, 1), 5)
+    size <- sample(5:90, 1)
+    moves <- sample(c(0, rnorm(2, sd = 5)), size, TRUE, runif(3) * c(2, 1, draw %% 2))
+    cases <- rt(size, 5) + moves
+    min_diff <- c(0, 0, 1, 4)[draw %% 4 + 1]
+    expected <- plain_affected(controls, cases, min_diff)
+    if (!expected$holds_median) next
+    result <- one_site(controls, cases, min_diff = min_diff)
+    expect_equal(result[c("share", "affected_diff")], expected[c("share", "affected_diff")])
+    expect_close(result$samples$signed[result$samples$is_case], expected$signed, 1e-6)
+    compared <- compared + (result$share > 0)
+  }
+  expect_gt(compared, 80)
+})
+
+test_that("fully separated groups are all affected, however few and however spread", {
+  set.seed(6)
+  for (size in c(5, 8, 20, 60)) {
+    # The 2 * size values of each row are sorted, so that the groups touch.
+    laws <- list(rnorm, rexp, rcauchy, runif, function(n) exp(4 * rnorm(n)))
+    values <- do.call(rbind, lapply(rep(laws, 20), function(law) sort(law(2 * size))))
+    for (is_case in list(seq_len(2 * size) > size, seq_len(2 * size) <= size)) {
+      expect_gte(min(shares(values, is_case)$share), 0.8)
+      expect_gte(min(shares(values, is_case, strata = rep(seq_len(size), 2))$share), 0.8)
     }
   }
+  site <- subset_test(c(0.2, 0.45, 0.7, 0.85, 0.9), c(0.03, 0.035, 0.04, 0.045, 0.05))
+  expect_output(print(site), "an estimated 100% of cases.*down by 0.66")
+})
+
+test_that("luck does not swell the share of the best sites", {
+  set.seed(7)
+  values <- matrix(rt(1000 * 120, 8), 1000)
+  values[, 97:120] <- values[, 97:120] + 5 * sqrt(8 / 6)
+  results <- subset_test(values, group = 1:120 > 60)
+  top <- strongest_first(results)[1:100]
+  named <- affected_cases(results, values, sites = top) > 0.5
+  expect_lte(mean(results$share[top] > 0.5), 0.03)
+  expect_gt(sum(named[, 37:60]) / sum(named), 0.95)
+  expect_gt(mean(named[, 37:60]), 0.95)
+  expect_close(median(results$affected_diff[top]) / (5 * sqrt(8 / 6)), 1, 0.05)
 })
 
 test_that("clear subsets are counted, named and given their direction", {
@@ -81,7 +113,7 @@ test_that("the bound holds at the top of a sorted table, and is still of use the
   values[, 81:160] <- values[, 81:160] + 6 * (runif(4000 * 80) < 0.2)
   results <- subset_test(values, group = 1:160 > 80)
   top <- summary(results, n = 40)$top
-  expect_gt(mean(top$share), 0.3)
+  expect_gt(mean(top$share), 0.27)
   expect_lte(mean(top$share_lower > 0.2), 0.05)
   expect_gt(mean(top$share_lower), 0.1)
   best <- values[as.integer(rownames(top)[1]), ]
@@ -132,14 +164,15 @@ sheet <- study$samples
 results <- quietly(plemt(study$betas, group = "group", data = sheet))
 
 test_that("printing leads with the share, and the columns of release 0.1.0 keep their places", {
-  expect_match(capture.output(print(results))[3], "^ +share +share_lower +direction +p_value")
-  expect_output(print(summary(results)), "significant:\n +share +share_lower")
+  expect_match(capture.output(print(results))[3], "^ +share +affected_diff +share_lower +direction +p_value")
+  expect_output(print(summary(results)), "significant:\n +share +affected_diff")
   site <- plemt(study$betas[which.min(results$p_value), ], group = sheet$group)
-  expect_output(print(site), "estimates:\n +fraction.*affected: at least [0-9]+% of")
+  expect_output(print(site), "estimates:\n +fraction.*affected: an estimated [0-9]+% of")
   saved <- readRDS(test_path("fixtures", "results-0.1.0.rds"))[[1]]
   sites <- data.frame(gene = "A", direction = "+", row.names = rownames(results)[1])
   annotated <- quietly(plemt(study$betas, group = sheet$group, annotation = sites))
   expect_named(annotated, c(names(saved), "gene", "direction.1", appended_columns))
+  expect_identical(tail(names(results), 2), c("mean_diff_df", "affected_diff"))
 })
 
 test_that("the picture brings a recurring subgroup together", {

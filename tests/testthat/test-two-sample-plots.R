@@ -14,7 +14,7 @@ test_that("one site's plot shows each value in its group, shaded by its probabil
   expect_equal(points$y, unname(values))
   expect_identical(round(points$x), rep(c(1, 2), each = 30))
   expect_identical(points$bg[31:60], posterior_shade(unname(site$posterior)))
-  expect_match(panel$margin, sprintf("at least %.0f%% of cases", 100 * site$share))
+  expect_match(panel$margin, sprintf("an estimated %.0f%% of cases", 100 * site$share))
   expect_true(all(c("control (30)", "case (30)") %in% panel$axes$label))
 })
 
@@ -67,7 +67,7 @@ test_that("a region's plot has the controls' band and the affected cases' lines"
   expect_equal(panel$lines$x, rep(sites$position[3:7], 30))
   expect_equal(panel$lines$y[panel$lines$col == orange], c(x[3:7, 49:60]))
   expect_equal(panel$lines$y[panel$lines$col != orange], c(x[3:7, 31:48]))
-  expect_match(panel$margin, sprintf("at least %.0f%% of cases, up", 100 * regions$share))
+  expect_match(panel$margin, sprintf("an estimated %.0f%% of cases.*up by", 100 * regions$share))
 
   reads <- round(40 * x)
   depths <- 0 * x + 40

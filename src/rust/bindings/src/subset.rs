@@ -46,11 +46,15 @@ fn finish_set_totals(pointer: Robj) -> Robj {
     guard(|| {
         let totals = held(pointer)?.take().ok_or_else(|| malformed("totals"))?;
         let [sets, samples] = totals.shape();
-        let mut values = RMatrix::<f64>::new(sets, samples);
-        if sets > 0 {
-            totals.write_means(values.data_mut());
-        }
-        Ok(list!(values = values, imbalance = doubles(totals.imbalances())).into())
+        let [values, levels] = [false, true].map(|of_levels| {
+            let mut means = RMatrix::<f64>::new(sets, samples);
+            if sets > 0 {
+                totals.write_means(of_levels, means.data_mut());
+            }
+            means
+        });
+        let imbalance = doubles(totals.imbalances());
+        Ok(list!(values = values, levels = levels, imbalance = imbalance).into())
     })
 }
 

@@ -116,7 +116,7 @@ fn p_method(job: &Arguments) -> Outcome<PMethod> {
 fn wanted(job: &Arguments) -> Outcome<Wanted> {
     Ok(Wanted {
         sample_results: job.get("sample_results")?,
-        of_means: job.get("of_means")?,
+        min_diff: job.get("min_diff")?,
     })
 }
 
@@ -132,6 +132,7 @@ fn description_columns<'a>(sites: &'a [Described], wanted: Wanted) -> Columns<'a
         .double("share", of_share(|share| share.estimate))
         .double("share_lower", of_share(|share| share.lower))
         .double("share_lower_fall", of_share(|share| share.lower_fall))
+        .double("affected_diff", of_share(|share| share.affected_diff))
         .words("direction", |(_, d)| d.share.map(|s| s.direction.name()))
         .double("mean_control", |(summary, _)| summary.effect.mean_control)
         .double("mean_case", |(summary, _)| summary.effect.mean_case)
@@ -163,16 +164,42 @@ fn joined<'a>(parts: impl Iterator<Item = &'a [f64]>) -> Robj {
 fn describe_block(job: Robj) -> Robj {
     guard(|| {
         let job = Arguments::new(&job)?;
-        let (block, design, wanted) = (job.block()?, design(&job, false)?, wanted(&job)?);
+        let (block, design, min_diff) = (job.block()?, design(&job, false)?, job.get("min_diff")?);
         let runs = in_parallel(job.field("threads")?, || {
-            two_sample::describe_block(&block, &design, wanted)
+            two_sample::describe_block(&block, &design, min_diff)
         })??;
-        let sites: Vec<_> = runs.iter().flatten().map(|(s, d)| (s, d)).collect();
-        Ok(description_columns(&sites, wanted).finish())
+        let sites: Vec<_> = runs.iter().flatten().map(|(s, (d, _))| (s, d)).collect();
+        let cases: Vec<_> = runs.iter().flatten().map(|(_, (_, p))| &p[..]).collect();
+        let columns = description_columns(&sites, Wanted::default());
+        Ok(columns.with("signed", matrix_of_rows(&cases)).finish())
+    })
+}
+
+/// NaN becomes R's NA.
+fn matrix_of_rows(rows: &[&[f64]]) -> Robj {
+    let width = rows.first().map_or(0, |row| row.len());
+    let cell = |row: usize, column: usize| match rows[row][column] {
+        x if x.is_nan() => f64::na(),
+        x => x,
+    };
+    RMatrix::new_matrix(rows.len(), width, cell).into()
+}
+
+/// The bounds of a whole table's shares, which allow for the choice of its best rows.
+#[extendr]
+fn selected_share_lower(columns: Robj) -> Robj {
+    guard(|| {
+        let columns = Arguments::new(&columns)?;
+        let (lower, fall) = (
+            columns.doubles("share_lower")?,
+            columns.doubles("share_lower_fall")?,
+        );
+        Ok(doubles(two_sample::selected_lower(lower, fall).into_iter()))
     })
 }
 
 extendr_module! {
     mod two_sample;
     fn describe_block;
+    fn selected_share_lower;
 }

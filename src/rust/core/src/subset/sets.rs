@@ -1,6 +1,7 @@
 //! Each sample's mean over the sites of a set, which is then tested as one more site.
 //!
 //! Sites are standardised without their labels, so that the means can be permuted like any values.
+//! A second mean, of the levels, says how far each sample has moved in the data's unit.
 
 use super::shape::Scale;
 use crate::block::Block;
@@ -19,6 +20,8 @@ const TILE_SETS: usize = 16;
 #[derive(Clone, Copy, Default)]
 struct Total {
     score: f64,
+    /// Of the values less the controls' mean, so that a missing site does not move a sample.
+    level: f64,
     sites: f32,
     /// Of one over the coverage, which is 1 if the values are not read counts.
     noise: f32,
@@ -48,16 +51,23 @@ impl SetTotals {
         let (design, samples) = (&self.design, self.design.samples());
         let score_row = |(levels, observed): &mut (Levels, Vec<f64>), _, row: &[f64]| {
             let mut scores = levels.of(row, design).map_err(Error)?.to_vec();
-            standardise(&mut scores, observed, row.len() > samples);
+            let from_reads = row.len() > samples;
+            let changes = centred(
+                if from_reads { levels.full() } else { row },
+                &design.is_case,
+            );
+            standardise(&mut scores, observed, from_reads);
             let noise: Vec<_> = row[samples..].iter().map(|&n| n.recip() as f32).collect();
-            Ok((scores, noise))
+            Ok((scores, changes, noise))
         };
         let scored: Vec<Result<_>> = block.map_rows(Default::default, score_row);
         for (&row, &set) in rows.iter().zip(sets) {
-            let (scores, noise) = scored[row].as_ref().map_err(|why| Error(why.0.clone()))?;
+            let (scores, changes, noise) =
+                scored[row].as_ref().map_err(|why| Error(why.0.clone()))?;
             let totals = self.totals[set * samples..].iter_mut().zip(scores);
             for (sample, (total, score)) in totals.enumerate().filter(|x| !x.1.1.is_nan()) {
                 total.score += score;
+                total.level += changes[sample];
                 total.sites += 1.0;
                 total.noise += noise.get(sample).unwrap_or(&1.0);
             }
@@ -65,15 +75,16 @@ impl SetTotals {
         Ok(())
     }
 
-    /// Fills a column-major matrix with a row for each set.
-    pub fn write_means(&self, means: &mut [f64]) {
+    /// Fills a column-major matrix with a row for each set: its mean scores, or its mean levels.
+    pub fn write_means(&self, of_levels: bool, means: &mut [f64]) {
         let [sets, samples] = self.shape();
         for (tile, totals) in self.totals.chunks(TILE_SETS * samples).enumerate() {
             for sample in 0..samples {
                 let of_sample = totals[sample..].iter().step_by(samples);
                 let column = &mut means[sample * sets + tile * TILE_SETS..];
                 for (mean, total) in column.iter_mut().zip(of_sample) {
-                    *mean = total.score / f64::from(total.sites);
+                    let sum = if of_levels { total.level } else { total.score };
+                    *mean = sum / f64::from(total.sites);
                 }
             }
         }
@@ -97,6 +108,15 @@ impl SetTotals {
             ratio.ln().abs() / (2.0 / controls.0 + 2.0 / cases.0).sqrt()
         })
     }
+}
+
+fn centred(values: &[f64], is_case: &[bool]) -> Vec<f64> {
+    let controls = values
+        .iter()
+        .zip(is_case)
+        .filter(|(x, is_case)| !**is_case && !x.is_nan());
+    let (count, sum) = controls.fold((0.0, 0.0), |(count, sum), (x, _)| (count + 1.0, sum + x));
+    values.iter().map(|x| x - sum / count).collect()
 }
 
 /// Levels from reads are only centred: scaling would make one stray read at an unmethylated site

@@ -1,7 +1,9 @@
 //! The last stage: what is said of a site apart from any test, and of each of its samples.
 
-use super::share::{Estimator, Share};
+use super::design::Design;
+use super::share::{Estimator, Share, Values};
 use super::site::Site;
+use crate::error::Status;
 
 #[derive(Debug, Clone, Default)]
 pub struct Description {
@@ -13,8 +15,8 @@ pub struct Description {
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Wanted {
     pub sample_results: bool,
-    /// Whether the rows are means over sets of sites.
-    pub of_means: bool,
+    /// How far a case must have moved to count as affected.
+    pub min_diff: f64,
 }
 
 /// One entry for each sample of the design; NaN where it has none.
@@ -37,10 +39,7 @@ impl Describer {
     /// A site has a share only if it `is_tested`.
     pub fn describe(&mut self, site: &Site, is_tested: bool, wanted: Wanted) -> Description {
         let mut affected = (wanted.sample_results).then(|| vec![f64::NAN; site.is_case.len()]);
-        let (effect, of_means) = (&site.summary.effect, wanted.of_means);
-        let estimate =
-            || (self.estimator).estimate(site, effect, of_means, affected.as_deref_mut());
-        let share = is_tested.then(estimate).flatten();
+        let share = is_tested.then(|| self.share(site, wanted.min_diff, affected.as_deref_mut()));
         let samples = affected.map(|affected| {
             Box::new(SampleResults {
                 value: site.with_gaps(site.values()),
@@ -48,6 +47,43 @@ impl Describer {
                 affected: site.with_gaps(&affected),
             })
         });
-        Description { share, samples }
+        Description {
+            share: share.flatten(),
+            samples,
+        }
+    }
+
+    /// The same, with the signed probabilities of the design's cases for its only sample results.
+    pub fn name_cases(
+        &mut self,
+        site: &Site,
+        design: &Design,
+        min_diff: f64,
+    ) -> (Description, Vec<f64>) {
+        let mut affected = vec![f64::NAN; site.is_case.len()];
+        let is_tested = site.status == Status::OK;
+        let share = is_tested.then(|| self.share(site, min_diff, Some(&mut affected)));
+        let all = site.with_gaps(&affected);
+        let description = Description {
+            share: share.flatten(),
+            samples: None,
+        };
+        (
+            description,
+            design.groups[1].iter().map(|&case| all[case]).collect(),
+        )
+    }
+
+    fn share(&mut self, site: &Site, min_diff: f64, affected: Option<&mut [f64]>) -> Option<Share> {
+        let values = Values {
+            compared: site.on_own_scale(),
+            measured: site.measured(),
+            is_case: &site.is_case,
+            strata: &site.strata,
+            confounding_se: site.summary.effect.confounding_se,
+            mean_diff: site.summary.effect.mean_diff,
+            even_out: &|results| site.even_out(results),
+        };
+        self.estimator.estimate(&values, min_diff, affected)
     }
 }

@@ -31,12 +31,12 @@ pub use pooled::{Classes, pooled_p_values};
 pub use pooling::Class;
 pub use prepare::{Levels, Preparer};
 pub use scores::{RankScores, normal_quantile};
-pub use share::{Direction, Share};
+pub use share::{Direction, Share, selected_lower};
 pub use site::{MIN_GROUP_SIZE, Site, Summary};
 pub use values::Ranked;
 
 use crate::block::{Block, Tile};
-use crate::error::{Result, Status};
+use crate::error::Result;
 use crate::numeric::single::LANES;
 use describe::Describer;
 
@@ -86,17 +86,15 @@ pub fn test_block<Test: TwoSampleTest<ESTIMATES>, const ESTIMATES: usize>(
     block.map_tiles(Test::TILE_SITES, test_tile)
 }
 
-/// The first and the last stage alone: what all tests say alike of the rows of a block.
-pub fn describe_block(
-    block: &Block,
-    design: &Design,
-    wanted: Wanted,
-) -> Result<Vec<Vec<(Summary, Description)>>> {
+/// What all tests say alike of a site, and each case's signed probability of being affected.
+pub type Named = (Summary, (Description, Vec<f64>));
+
+/// The first and the last stage alone, on the rows of a block.
+pub fn describe_block(block: &Block, design: &Design, min_diff: f64) -> Result<Vec<Vec<Named>>> {
     let describe_tile = |buffers: &mut (Preparer, Describer), tile: &Tile, results: &mut Vec<_>| {
         let (preparer, describer) = buffers;
         for site in preparer.prepare(tile, design)? {
-            let description = describer.describe(site, site.status == Status::OK, wanted);
-            results.push((site.summary, description));
+            results.push((site.summary, describer.name_cases(site, design, min_diff)));
         }
         Ok(())
     };

@@ -5,7 +5,6 @@ use std::ops::Range;
 use super::adjust::Freed;
 use super::design::{compared_sizes, stratum_sizes};
 use super::effect::Effect;
-use super::order::Order;
 use super::values::{Ranked, Raw};
 use crate::error::Status;
 
@@ -25,6 +24,9 @@ pub struct Site {
     pub raw: Raw,
     /// Present if there are covariates.
     pub(super) freed: Option<Freed>,
+    /// Where the raw values are thinned reads or a set's scores, the levels that they stand for,
+    /// without the covariates' part.
+    pub(super) levels: Option<Vec<f64>>,
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -50,6 +52,7 @@ impl Default for Site {
             missing: Vec::new(),
             raw: Raw::default(),
             freed: None,
+            levels: None,
         }
     }
 }
@@ -67,11 +70,15 @@ impl Site {
         &self.tested().values
     }
 
-    /// The values in which cases can be compared with controls, and their order.
-    pub fn on_own_scale(&self) -> (&[f64], &Order) {
+    /// The values in which cases can be compared with controls.
+    pub fn on_own_scale(&self) -> &Ranked {
         let adjusted = self.freed.as_ref().and_then(|f| f.adjusted.as_deref());
-        let own = adjusted.unwrap_or(self.tested());
-        (&own.values, &own.order)
+        adjusted.unwrap_or(self.tested())
+    }
+
+    /// The values that say how far each sample has moved, in the data's unit.
+    pub fn measured(&self) -> &[f64] {
+        self.levels.as_deref().unwrap_or(self.without_covariates())
     }
 
     /// The data without the covariates' part, and with their ties.

@@ -49,8 +49,9 @@ fn model_of<'a>(site: &Site, complete: &'a Model) -> Cow<'a, Model> {
     Cow::Owned(Model::new(covariates, &site.is_case, &site.strata))
 }
 
-/// The group's effect in the raw values of a site with strata or covariates.
-pub fn effect(site: &Site, design: &Design) -> Effect {
+/// The group's effect in the raw values of a site with strata or covariates. If there are
+/// covariates and the effect is known, `adjusted` becomes the values without their part.
+pub fn effect(site: &Site, design: &Design, adjusted: &mut Vec<f64>) -> Effect {
     let Some(model) = design.model.as_ref().map(|model| model_of(site, model)) else {
         return site.summary.effect;
     };
@@ -58,7 +59,7 @@ pub fn effect(site: &Site, design: &Design) -> Effect {
     if model.covariates.rank() == 0 {
         return adjuster.stratified_effect(&values, &model);
     }
-    (adjuster.regress(&mut values, &mut Vec::new(), &model, design.adjustment)).0
+    (adjuster.regress(&mut values, adjusted, &model, design.adjustment)).0
 }
 
 /// Gives a site the effect, the status and the values that its strata and covariates call for.
@@ -67,7 +68,7 @@ pub fn adjust(site: &mut Site, design: &Design) {
         return;
     };
     if complete.covariates.rank() == 0 {
-        site.summary.effect = effect(site, design);
+        site.summary.effect = effect(site, design, &mut Vec::new());
         return;
     }
     let (model, how, scores) = (

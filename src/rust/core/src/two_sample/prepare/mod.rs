@@ -31,6 +31,7 @@ pub struct Preparer {
     sites: Vec<Site>,
     network: Network,
     reads: Reads,
+    spare: Vec<Site>,
 }
 
 /// The methylation levels of a bundle of read counts.
@@ -40,17 +41,17 @@ struct Reads {
     row: Vec<f64>,
     thinned: Vec<Cells>,
     full: Vec<Cells>,
-    /// For the effects in the full levels.
-    sites: Vec<Site>,
 }
 
 impl Preparer {
-    /// One site for each row of a tile whose columns are in the design's order.
+    /// One site for each row of a tile whose columns are in the design's order. The row of
+    /// a set may hold all samples' scores, and then their levels.
     pub fn prepare(&mut self, tile: &Tile, design: &Design) -> Result<&[Site]> {
         let Self {
             sites,
             network,
             reads,
+            spare,
         } = self;
         sites.resize_with(tile.sites.max(sites.len()), Site::default);
         let bundles = (tile.bundles()).zip(sites[..tile.sites].chunks_mut(LANES));
@@ -58,7 +59,11 @@ impl Preparer {
             if design.read_tags.is_some() {
                 reads.load(bundle, first..first + sites.len(), design)?;
                 prepare_bundle(&reads.thinned, design, network, sites);
-                reads.restore_effects(design, sites);
+                restore_levels(&reads.full, design, sites, spare);
+            } else if bundle.len() > design.samples() {
+                let (scores, levels) = bundle.split_at(design.samples());
+                prepare_bundle(scores, design, network, sites);
+                restore_levels(levels, design, sites, spare);
             } else {
                 prepare_bundle(bundle, design, network, sites);
             }
@@ -177,21 +182,24 @@ impl Reads {
         }
         Ok(())
     }
+}
 
-    /// Thinning is for the test's sake. The effect that is reported is that of all reads.
-    fn restore_effects(&mut self, design: &Design, sites: &mut [Site]) {
-        self.sites.resize_with(LANES, Site::default);
-        summarise(&self.full, design, &mut self.sites[..sites.len()]);
-        for (lane, (site, full)) in sites.iter_mut().zip(&mut self.sites).enumerate() {
-            if full.status == Status::OK && design.model.is_some() {
-                drop_missing(&self.full, lane, design, full);
-                full.summary.effect = adjust::effect(full, design);
-            }
-            site.summary.effect = Effect {
-                confounding_se: site.summary.effect.confounding_se,
-                ..full.summary.effect
-            };
+/// Thinned reads and a set's scores are for the test's sake. The effect and the changes that are
+/// reported are those of the `levels` that they stand for. `spare` is room to work in.
+fn restore_levels(levels: &[Cells], design: &Design, sites: &mut [Site], spare: &mut Vec<Site>) {
+    spare.resize_with(LANES, Site::default);
+    summarise(levels, design, &mut spare[..sites.len()]);
+    for (lane, (site, full)) in sites.iter_mut().zip(spare).enumerate() {
+        drop_missing(levels, lane, design, full);
+        let own = site.levels.get_or_insert_default();
+        own.clone_from(&full.raw.values);
+        if full.status == Status::OK {
+            full.summary.effect = adjust::effect(full, design, own);
         }
+        site.summary.effect = Effect {
+            confounding_se: site.summary.effect.confounding_se,
+            ..full.summary.effect
+        };
     }
 }
 

@@ -1,39 +1,61 @@
-//! The least share of cases that must be affected, apart from any test's likelihood: the smallest
-//! `s` for which the cases' law is `(1 - s) F + s G`, where `F` is the controls' (Patra and Sen
-//! 2016, JRSS B 78, 869-893).
+//! How many cases are affected, by how much, and which, apart from any test's likelihood.
+//!
+//! The share is the smallest `s` for which the cases' law is `(1 - s) F + s G`, where `F` is the
+//! controls' (Patra and Sen 2016, JRSS B 78, 869-893). `window.rs` finds a range of values that is
+//! free of `G`, `tally.rs` counts the cases outside it, and `probability.rs` names them.
 
 mod bounds;
 mod groups;
 mod probability;
 mod strata;
+mod tally;
 mod window;
 
-use super::effect::Effect;
-use super::site::Site;
-use groups::Groups;
-use strata::Strata;
-use window::{BOUND_Z, Estimate, Rules, Search};
+use std::ops::Range;
 
-/// Adjusted cases count as beyond a value once they pass it by this many standard errors of the
-/// adjustment, which could have moved them all.
+use super::values::Ranked;
+use bounds::BOUND_Z;
+pub use bounds::selected_lower;
+use groups::{Groups, MARGIN, Sorter};
+use probability::Namer;
+use strata::Strata;
+use tally::Tally;
+use window::Rules;
+
+/// Adjusted cases count as surely beyond a value once they pass it by this many standard errors of
+/// the adjustment, which could have moved them all.
 const SLACK_ERRORS: f64 = 1.5;
+
+/// The observed samples of one site, without the covariates' part.
+#[derive(Clone, Copy)]
+pub struct Values<'a> {
+    /// The values in which unaffected cases are like controls.
+    pub compared: &'a Ranked,
+    /// The values that say how far a sample moved: in the data's unit, with no tie broken and no
+    /// read left out. Mostly they are the very same slice.
+    pub measured: &'a [f64],
+    pub is_case: &'a [bool],
+    pub strata: &'a [Range<usize>],
+    /// The error in the groups' difference that comes from estimating the covariates' slopes.
+    pub confounding_se: f64,
+    /// It gives the direction if the affected do not.
+    pub mean_diff: f64,
+    /// Gives tied samples the mean of their results, where only chance has ordered them.
+    pub even_out: &'a dyn Fn(&mut [f64]),
+}
+
+impl Values<'_> {
+    fn is_as_measured(&self) -> bool {
+        let compared = &self.compared.values[..];
+        std::ptr::eq(compared, self.measured) || compared == self.measured
+    }
+}
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Direction {
     Up,
     Down,
     Both,
-}
-
-#[derive(Debug, Clone, Copy)]
-pub struct Share {
-    pub estimate: f64,
-    /// A lower 95% confidence bound.
-    pub lower: f64,
-    /// How far that falls for each unit that is added to its z-score of 2.2. A site that was
-    /// chosen as one of the best needs a higher one.
-    pub lower_fall: f64,
-    pub direction: Direction,
 }
 
 impl Direction {
@@ -46,81 +68,142 @@ impl Direction {
     }
 }
 
+#[derive(Debug, Clone, Copy)]
+pub struct Share {
+    pub estimate: f64,
+    /// A lower 95% confidence bound.
+    pub lower: f64,
+    /// How far that falls for each unit that is added to its z-score; see [`selected_lower`].
+    pub lower_fall: f64,
+    pub direction: Direction,
+    /// The mean change of the affected, on the side that has more of them. NaN if there are none.
+    pub affected_diff: f64,
+}
+
+impl Share {
+    fn new(tally: &Tally, mean_diff: f64) -> Self {
+        let lead = tally.affected[1] - tally.affected[0];
+        let is_up = if lead.abs() > MARGIN {
+            lead > 0.0
+        } else {
+            mean_diff >= 0.0
+        };
+        let side = usize::from(is_up);
+        Self {
+            estimate: tally.share,
+            lower: tally.lower[0],
+            lower_fall: (tally.lower[0] - tally.lower[1]) / (BOUND_Z[1] - BOUND_Z[0]),
+            direction: match tally.is_two_sided {
+                true => Direction::Both,
+                false => [Direction::Down, Direction::Up][side],
+            },
+            affected_diff: match tally.share > 0.0 {
+                true => tally.mean_change[side],
+                false => f64::NAN,
+            },
+        }
+    }
+}
+
 /// Buffers that serve site after site.
 #[derive(Default)]
 pub struct Estimator {
-    groups: Groups,
-    differences: Groups,
+    sorters: [Sorter; 2],
     strata: Strata,
+    namer: Namer,
 }
 
 impl Estimator {
+    /// A case counts only if it lies `min_diff` from the middle of its stratum's controls.
+    ///
     /// `probabilities`, if given, has an entry for each of the site's values, and receives each
-    /// case's probability of being affected. Their mean is the share, but those of cases
-    /// below the controls have a minus sign.
+    /// case's probability of being affected. Their mean is the share, but those of cases below the
+    /// controls have a minus sign.
     pub fn estimate(
         &mut self,
-        site: &Site,
-        effect: &Effect,
-        of_means: bool,
+        site: &Values,
+        min_diff: f64,
         probabilities: Option<&mut [f64]>,
     ) -> Option<Share> {
-        if effect.mean_diff.is_nan() {
+        if site.mean_diff.is_nan() {
             return None;
         }
         let rules = Rules {
-            slack: SLACK_ERRORS * effect.confounding_se,
-            trusts_gaps: of_means,
+            slack: SLACK_ERRORS * site.confounding_se,
+            keeps_middle: false,
         };
-        let (groups, estimate) = self.compare(site, rules);
-        if let Some(all) = probabilities {
-            let of_cases = probability::probabilities(groups, estimate.affected);
-            for (&position, probability) in groups.positions.iter().zip(of_cases) {
-                all[position as usize] = probability;
+        // Without a least change, a case at the controls' very middle can be affected too.
+        let mut min_diff = if min_diff > 0.0 {
+            min_diff
+        } else {
+            f64::NEG_INFINITY
+        };
+        let (strata, [sorter, spare]) = (&mut self.strata, &mut self.sorters);
+        let tallied = move |groups| {
+            let tally = Tally::new(&groups, rules, min_diff);
+            (groups, tally)
+        };
+        let (groups, tally) = if site.strata.len() == 1 && site.is_as_measured() {
+            tallied(sorter.split(site.compared, site.is_case))
+        } else {
+            strata.load(site);
+            if strata.are_pairs() {
+                // A case that equals its own control has not moved.
+                min_diff = min_diff.max(f64::MIN_POSITIVE);
+                compare_pairs(
+                    strata,
+                    &site.compared.values,
+                    rules,
+                    min_diff,
+                    [sorter, spare],
+                )
+            } else if site.strata.len() == 1 {
+                tallied(strata.balance(&site.compared.values, sorter))
+            } else {
+                tallied(strata.align(sorter))
             }
-            site.even_out(all);
-        }
-        let [below, above] = estimate.affected;
-        let direction = if estimate.two_sided {
-            Direction::Both
-        } else if above > below || above == below && effect.mean_diff >= 0.0 {
-            Direction::Up
-        } else {
-            Direction::Down
         };
-        Some(Share {
-            estimate: estimate.share,
-            lower: estimate.lower[0],
-            lower_fall: (estimate.lower[0] - estimate.lower[1]) / (BOUND_Z[1] - BOUND_Z[0]),
-            direction,
-        })
+        if let Some(all) = probabilities {
+            self.namer
+                .name(&groups, &tally, min_diff, site.even_out, all);
+        }
+        Some(Share::new(&tally, site.mean_diff))
     }
+}
 
-    /// The comparison that suits the site's design, with what it gives.
-    fn compare(&mut self, site: &Site, rules: Rules) -> (&Groups, Estimate) {
-        let (values, order) = site.on_own_scale();
-        let search = |groups: &Groups| Search::new(groups, rules).estimate();
-        if site.strata.len() == 1 {
-            self.groups.split(values, &site.is_case, order);
-            return (&self.groups, search(&self.groups));
-        }
-        self.strata.load(values, &site.is_case, &site.strata);
-        if !self.strata.are_pairs() {
-            self.strata.align(&mut self.groups);
-            return (&self.groups, search(&self.groups));
-        }
-
-        // Differences within pairs see past the patients' own levels, but only on one side.
-        // Either comparison shows a share that must be affected, so the larger holds.
-        self.strata.balance(values, &mut self.groups);
-        let signs = self.strata.mirror(&mut self.differences);
-        let across = search(&self.groups);
-        let within = Search::new(&self.differences, rules).estimate_mirrored(signs);
-        let lower = [0, 1].map(|level| across.lower[level].max(within.lower[level]));
-        if within.share > across.share {
-            (&self.differences, Estimate { lower, ..within })
-        } else {
-            (&self.groups, Estimate { lower, ..across })
-        }
-    }
+/// Differences within pairs see past the patients' own levels, but only on one side. They and the
+/// values themselves each show a share that must be affected, so the larger holds.
+fn compare_pairs<'a>(
+    pairs: &mut Strata,
+    values: &[f64],
+    rules: Rules,
+    min_diff: f64,
+    [first, second]: [&'a mut Sorter; 2],
+) -> (Groups<'a>, Tally) {
+    let (levels, differences) = (pairs.balance(values, first), pairs.mirror(second));
+    let across = Tally::new(&levels, rules, min_diff);
+    // A window without 0 might hold only the mirror images of affected cases.
+    let keeps_middle = true;
+    let within = Tally::new(
+        &differences,
+        Rules {
+            keeps_middle,
+            ..rules
+        },
+        min_diff,
+    );
+    // The adjustment's error could turn every sign at once.
+    let by_signs = match rules.slack > 0.0 {
+        true => [-1.0; 2],
+        false => pairs.bounds_by_signs(min_diff),
+    };
+    let (groups, tally) = match within.share > across.share + MARGIN {
+        true => (differences, within),
+        false => (levels, across),
+    };
+    let lower = [0, 1].map(|z| {
+        let best = across.lower[z].max(within.lower[z]).max(by_signs[z]);
+        best.min(tally.share)
+    });
+    (groups, Tally { lower, ..tally })
 }

@@ -1,112 +1,151 @@
 //! Each case's probability of being affected, `1 - (1 - share) f_controls / f_cases`.
 //!
-//! The ratio of kernel densities is made to fall with the distance from the controls' median, and
-//! is scaled on each side so that the probabilities add up to the number affected there.
+//! The ratio of densities is that of the counts, pooled until it falls with the distance from the
+//! controls' middle. Taken alone it would also count every chance excess of cases near the middle.
+//! So the probabilities there are held down by a ramp, until they add up to the number affected.
 
-use super::groups::Groups;
+use super::groups::{Groups, MARGIN, SIDES, SIGNS};
+use super::tally::Tally;
 
-/// Distances from the median are in the controls' spreads. The kernel has this width near it, and
-/// widens in proportion beyond `CORE`.
-const BANDWIDTH: f64 = 0.12;
-const CORE: f64 = 2.0;
-/// Few controls say little of their tails, so their density gets that of about this many more,
-/// flat up to `PRIOR_REACH` and falling as a power beyond it.
-const PRIOR_CONTROLS: f64 = 1.3;
-const PRIOR_REACH: f64 = 2.3;
-const PRIOR_POWER: i32 = 8;
+/// The ramp is this power of the distance. A steeper one names more cases at the window's edge,
+/// and a gentler one doubts cases that are far out.
+const RAMP_POWER: i32 = 4;
 
-/// One probability for each of the groups' cases, with a minus sign below the controls' median.
-/// `affected` is their sum on each side.
-pub fn probabilities(groups: &Groups, affected: [f64; 2]) -> Vec<f64> {
-    let median = groups.median();
-    let mut ratios = density_ratios(groups, median);
-    // Cases at the median count as on the side with more of the affected.
-    let is_below = |&x: &f64| x < median || x == median && affected[0] > affected[1];
-    let (lower, upper) = ratios.split_at_mut(groups.cases.partition_point(is_below));
-    let total = affected[0] + affected[1];
-    let below = (affected[0].max(total - upper.len() as f64)).min(lower.len() as f64);
-    lower.reverse();
-    allot(lower, below);
-    lower.reverse();
-    lower.iter_mut().for_each(|p| *p = -*p);
-    allot(upper, total - below);
-    ratios
+/// Cases that get the same ceiling on their probabilities.
+struct Pool {
+    cases: usize,
+    affected: f64,
 }
 
-/// `f_controls / f_cases` at each case, up to a constant.
-fn density_ratios(groups: &Groups, median: f64) -> Vec<f64> {
-    let mut spread = groups.spread();
-    if spread == 0.0 {
-        // With most controls tied, the nearest other value is taken to be well apart from them.
-        let distances = (groups.controls.iter().chain(&groups.cases)).map(|x| (x - median).abs());
-        spread = distances.filter(|&d| d > 0.0).fold(f64::MAX, f64::min) / 4.0;
-    }
-    let distance = |x: &f64| ((x - median) / spread).clamp(-1e9, 1e9);
-    let place = |x: &f64| (distance(x) / CORE).asinh() * CORE / BANDWIDTH;
-    let cases: Vec<f64> = groups.cases.iter().map(place).collect();
-    let controls: Vec<f64> = groups.controls.iter().map(place).collect();
-    let weight = |i| groups.weight_of_first(i + 1) - groups.weight_of_first(i);
-    let own = laplace_sums(&cases, |_| 1.0, &cases);
-    let reference = laplace_sums(&controls, weight, &cases);
-    let prior = |x| PRIOR_CONTROLS / (1.0 + (distance(x) / PRIOR_REACH).powi(PRIOR_POWER));
-    let ratio = |(i, x): (usize, _)| (reference[i] + prior(x)) / own[i];
-    groups.cases.iter().enumerate().map(ratio).collect()
+#[derive(Default)]
+pub struct Namer {
+    /// The ranks of one side's cases that moved far enough, from the outermost inwards.
+    ranks: Vec<usize>,
+    pools: Vec<Pool>,
+    /// The ceiling and the ramp's height at each of those cases.
+    limits: Vec<[f64; 2]>,
 }
 
-/// The sum over `points` of `weight exp(-distance)` at each of `targets`. Both are in rising order.
-fn laplace_sums(points: &[f64], weight: impl Fn(usize) -> f64, targets: &[f64]) -> Vec<f64> {
-    let (mut from_below, mut from_above): (Vec<f64>, Vec<f64>) =
-        (0..points.len()).map(|i| (weight(i), weight(i))).unzip();
-    let decays: Vec<f64> = points.windows(2).map(|p| (p[0] - p[1]).exp()).collect();
-    for (i, decay) in decays.iter().enumerate() {
-        from_below[i + 1] += decay * from_below[i];
-    }
-    for (i, decay) in decays.iter().enumerate().rev() {
-        from_above[i] += decay * from_above[i + 1];
-    }
-    let sum_at = |&target: &f64| {
-        let next = points.partition_point(|&x| x <= target);
-        let reach = |sums: &[f64], i: usize| {
-            (points.get(i)).map_or(0.0, |x| sums[i] * (-(x - target).abs()).exp())
-        };
-        reach(&from_below, next.wrapping_sub(1)) + reach(&from_above, next)
-    };
-    targets.iter().map(sum_at).collect()
-}
-
-/// Turns one side's ratios, from the median outwards, into probabilities that rise and add up to
-/// `affected`.
-fn allot(ratios: &mut [f64], affected: f64) {
-    make_falling(ratios);
-    // With the outermost `count` cases above 0, their probabilities add up to `count - factor sum`.
-    let (mut sum, mut factor) = (0.0, 0.0);
-    for (count, ratio) in (1..).zip(ratios.iter().rev()) {
-        if factor * ratio >= 1.0 {
-            break;
-        }
-        sum += ratio;
-        factor = (f64::from(count) - affected).max(0.0) / sum;
-    }
-    for ratio in ratios.iter_mut() {
-        *ratio = (1.0 - factor * *ratio).min(affected).max(0.0);
-    }
-}
-
-/// The nearest falling sequence, by pooling adjacent violators.
-fn make_falling(values: &mut [f64]) {
-    let mut pools: Vec<(f64, usize)> = Vec::new();
-    for &value in &*values {
-        let (mut sum, mut count) = (value, 1);
-        while let Some(&(earlier, size)) = pools.last() {
-            if earlier * count as f64 > sum * size as f64 {
-                break;
+impl Namer {
+    /// Writes each case's probability at its position in `all`, which holds NaN, with a minus sign
+    /// below the controls.
+    pub fn name(
+        &mut self,
+        groups: &Groups,
+        tally: &Tally,
+        min_diff: f64,
+        even_out: &dyn Fn(&mut [f64]),
+        all: &mut [f64],
+    ) {
+        let position = |rank: usize| groups.positions[rank] as usize;
+        for side in SIDES {
+            self.choose(groups, tally, side, min_diff);
+            self.ranks
+                .iter()
+                .for_each(|&rank| all[position(rank)] = 0.0);
+            if tally.affected[side] == 0.0 {
+                continue;
             }
-            (sum, count) = (sum + earlier, count + size);
-            pools.pop();
+            self.pool(groups, tally, side, min_diff);
+            self.set_limits(groups, tally.affected[side]);
+            let slope = self.slope(tally.affected[side]);
+            for (&rank, [ceiling, ramp]) in self.ranks.iter().zip(&self.limits) {
+                all[position(rank)] += SIGNS[side] * ceiling.min(slope * ramp);
+            }
         }
-        pools.push((sum, count));
+        // The cases that moved too little are still NaN, and so get no part of a tie's mean.
+        even_out(all);
+        for rank in 0..groups.cases.len() {
+            if all[position(rank)].is_nan() {
+                all[position(rank)] = 0.0;
+            }
+        }
     }
-    let means =
-        (pools.iter()).flat_map(|&(sum, count)| std::iter::repeat_n(sum / count as f64, count));
-    values.iter_mut().zip(means).for_each(|(x, mean)| *x = mean);
+
+    fn choose(&mut self, groups: &Groups, tally: &Tally, side: usize, min_diff: f64) {
+        let cases = &groups.cases;
+        let count = if tally.middle_is_below == (side == 0) {
+            cases.len() - cases.beyond(1 - side, groups.middle)
+        } else {
+            cases.beyond(side, groups.middle)
+        };
+        self.ranks.clear();
+        (self.ranks).extend((0..count).map(|depth| cases.rank(side, depth)));
+        (self.ranks).retain(|&rank| SIGNS[side] * groups.change(cases, rank) >= min_diff);
+    }
+
+    /// Isotonic regression, by pooling adjacent violators. Each control is set against the nearest
+    /// cases that are no further out than it.
+    fn pool(&mut self, groups: &Groups, tally: &Tally, side: usize, min_diff: f64) {
+        let (controls, cases, sign) = (&groups.controls, &groups.cases, SIGNS[side]);
+        let mut waiting = (0..controls.len())
+            .map(|depth| controls.rank(side, depth))
+            .peekable();
+        self.pools.clear();
+        for tied in (self.ranks).chunk_by(|&a, &b| cases.values[a] == cases.values[b]) {
+            let mut pool = Pool {
+                cases: tied.len(),
+                affected: tied.len() as f64,
+            };
+            let is_passed =
+                |&rank: &usize| sign * controls.values[rank] >= sign * cases.values[tied[0]];
+            while let Some(rank) = waiting.next_if(is_passed) {
+                if sign * groups.change(controls, rank) >= min_diff {
+                    pool.affected -= tally.background * groups.weight(rank..rank + 1);
+                }
+            }
+            while let Some(outer) = self.pools.last() {
+                if outer.affected * pool.cases as f64 > pool.affected * outer.cases as f64 {
+                    break;
+                }
+                pool.cases += outer.cases;
+                pool.affected += outer.affected;
+                self.pools.pop();
+            }
+            self.pools.push(pool);
+        }
+    }
+
+    fn set_limits(&mut self, groups: &Groups, affected: f64) {
+        // The ceilings fall short only if the window misses the middle. All are then raised.
+        let room: f64 = self.pools.iter().map(|pool| pool.affected.max(0.0)).sum();
+        let lift = match affected - room {
+            short if short > MARGIN => short / (self.ranks.len() as f64 - room),
+            _ => 0.0,
+        };
+        let ceilings = self.pools.iter().flat_map(|pool| {
+            let ceiling = (pool.affected / pool.cases as f64).max(0.0);
+            std::iter::repeat_n((ceiling + lift * (1.0 - ceiling)).min(1.0), pool.cases)
+        });
+        let distance = |rank: usize| groups.cases.values[rank] - groups.middle;
+        let furthest = distance(self.ranks[0]);
+        // Cases at the very middle have a place on the ramp too.
+        let ramp = |&rank: &usize| (distance(rank) / furthest).powi(RAMP_POWER).max(1e-200);
+        self.limits.clear();
+        (self.limits).extend(
+            ceilings
+                .zip(self.ranks.iter().map(ramp))
+                .map(<[f64; 2]>::from),
+        );
+    }
+
+    /// The ramp's factor at which the probabilities add up to `affected`. Their sum is concave and
+    /// piecewise linear in it, so Newton's method reaches it from below.
+    fn slope(&self, affected: f64) -> f64 {
+        let mut slope = 0.0;
+        loop {
+            let (mut left, mut free) = (affected, 0.0);
+            for [ceiling, ramp] in &self.limits {
+                if slope * ramp >= *ceiling {
+                    left -= ceiling;
+                } else {
+                    free += ramp;
+                }
+            }
+            if free == 0.0 || left / free <= slope {
+                return slope;
+            }
+            slope = left / free;
+        }
+    }
 }
