@@ -46,7 +46,7 @@ open_checkpoint <- function(folder, run, seed) {
   if (package_version(manifest$version) > version) {
     warn("The checkpoint was started by tiltmix ", manifest$version, ", whose results may differ.")
   }
-  list(folder = folder, id = unname(tools::md5sum(path)), seed = manifest$seed)
+  list(folder = folder, id = md5_of_file(path), seed = manifest$seed)
 }
 
 read_manifest <- function(path) {
@@ -70,20 +70,51 @@ read_list <- function(path) {
   if (is.list(contents)) contents
 }
 
-# A run that is killed leaves the whole file or none.
+# A run that is killed leaves the whole file or none. saveRDS() overlooks a disk that fills up as
+# the file is closed, so the file is read back.
 write_atomically <- function(object, path) {
   partial <- tempfile(paste0("partial-", Sys.getpid(), "-"), dirname(path))
   on.exit(unlink(partial))
-  problem <- tryCatch(
-    {
-      saveRDS(object, partial, version = 3)
-      file.rename(partial, path)
-    },
-    error = identity, warning = identity
-  )
-  if (inherits(problem, "condition")) {
-    abort_checkpoint("Could not write to `checkpoint`: ", conditionMessage(problem), ".")
+  problem <- problem_of({
+    saveRDS(object, partial, version = 3)
+    if (is.null(read_list(partial))) stop("the file is incomplete")
+    file.rename(partial, path)
+  })
+  if (!is.null(problem)) {
+    abort_checkpoint(
+      "Could not write to `checkpoint`: ", problem, ". Check that ", listing(dirname(path)),
+      " has room, and repeat the call to resume."
+    )
   }
+}
+
+# NULL if `code` runs without an error or a warning.
+problem_of <- function(code) {
+  outcome <- tryCatch(code, error = identity, warning = identity)
+  if (inherits(outcome, "condition")) conditionMessage(outcome)
+}
+
+# R can hash only files, and one that was cut short would give all data the same sum.
+md5_of <- function(bytes) {
+  path <- tempfile()
+  on.exit(unlink(path))
+  problem <- problem_of({
+    writeBin(bytes, path)
+    if (!isTRUE(file.size(path) == length(bytes))) stop("the file is incomplete")
+  })
+  if (!is.null(problem)) {
+    abort_checkpoint(
+      "`checkpoint` needs R's temporary folder, ", listing(tempdir()), ", which could not be ",
+      "written to: ", problem, ". Make room there, or start R with TMPDIR set to another folder."
+    )
+  }
+  md5_of_file(path)
+}
+
+md5_of_file <- function(path) {
+  sum <- unname(tools::md5sum(path))
+  if (is.na(sum)) abort_checkpoint("`checkpoint` could not read ", listing(path), ".")
+  sum
 }
 
 save_piece <- function(checkpoint, piece) {

@@ -41,14 +41,10 @@ run_sites <- function(matrices, columns, compute, how) {
 data_fingerprint <- function(matrices, site_names, how) {
   columns <- seq_len(total_columns(matrices))
   checksums <- run_sites(matrices, columns, row_checksums, how)$checksum
-  path <- tempfile()
-  on.exit(unlink(path))
   numbers <- writeBin(as.double(c(length(checksums), length(columns), checksums)), raw(),
     endian = "little"
   )
-  names <- writeBin(enc2utf8(as.character(site_names)), raw(), useBytes = TRUE)
-  writeBin(c(numbers, names), path)
-  unname(tools::md5sum(path))
+  md5_of(c(numbers, writeBin(enc2utf8(as.character(site_names)), raw(), useBytes = TRUE)))
 }
 
 row_checksums <- function(block, threads) {

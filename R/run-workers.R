@@ -41,16 +41,47 @@ run_on_workers <- function(spans, matrices, work, workers, advance) {
     }
     TRUE
   }
-  deal_tasks(next_task, receive, length(spans), workers)
+  forget_forks(workers)
+  # A worker that dies takes BiocParallel's own code down with it.
+  tryCatch(deal_tasks(next_task, receive, length(spans), workers), error = function(e) {
+    forget_forks(workers)
+    if (inherits(e, "tiltmix_error")) stop(e)
+    abort_worker(paste0(worker_lost, " BiocParallel says: ", conditionMessage(e)), work$checkpoint)
+  })
   if (length(failures) > 0) {
     # The earliest is the one that a run without workers would have met.
     failure <- failures[[which.min(vapply(failures, `[[`, 0, "first"))]]
+    if (failure$kind == "worker") abort_worker(failure$error, work$checkpoint)
     abort(failure$error, kind = failure$kind)
   }
-  if (length(pieces) < length(spans)) {
-    abort("Some workers of `BPPARAM` returned no result.", kind = "worker")
-  }
+  if (length(pieces) < length(spans)) abort_worker(worker_lost, work$checkpoint)
   pieces
+}
+
+# After a death or an interrupt, BiocParallel hands the replies of the forks that are left to its
+# next call, whatever that asks. Starting its pool of forks waits for them, and discards those.
+forget_forks <- function(workers) {
+  if (methods::is(workers, "MulticoreParam") && !BiocParallel::bpisup(workers)) {
+    forks <- function() methods::as(workers, "TransientMulticoreParam")
+    try(suppressWarnings(BiocParallel::bpstop(BiocParallel::bpstart(forks()))), silent = TRUE)
+  }
+}
+
+worker_lost <- "A worker of `BPPARAM` stopped without a result, perhaps for lack of memory."
+
+abort_worker <- function(what, checkpoint) {
+  abort(
+    sub("[.[:space:]]*$", ". ", what),
+    if (is.null(checkpoint)) {
+      "Repeat the call with a new `BPPARAM`. Give it a `checkpoint`, so that it can resume."
+    } else {
+      paste0(
+        "The sites tested so far are saved in ", listing(checkpoint$folder), ". To resume, repeat ",
+        "the call with the same `checkpoint` and a new `BPPARAM`, or none."
+      )
+    },
+    kind = "worker"
+  )
 }
 
 deal_tasks <- function(next_task, receive, count, workers) {

@@ -113,3 +113,21 @@ test_that("every release's checkpoint resumes, without the wrong rows of an earl
   faulty <- readRDS(pieces(test_path("fixtures", "checkpoint-0.2.0", "pooled"))[1])$columns
   expect_identical(which(abs(faulty$statistic - resumed$statistic) > 2), 1:2)
 })
+
+test_that("a disk that fills up stops the run, and never passes one matrix off as another", {
+  skip_on_cran()
+  skip_on_os("windows")
+  script <- withr::local_tempfile(lines = c(
+    sprintf(".libPaths(%s)", deparse1(.libPaths())),
+    "for (n in c(2000, 40)) cat(tryCatch(",
+    "  nrow(tiltmix::plemt(matrix(rnorm(n * 40), n), rep(0:1, 20), checkpoint = tempfile())),",
+    "  tiltmix_checkpoint_error = conditionMessage",
+    "), fill = TRUE)"
+  ))
+  # With a limit on the size of files, writes fail as they do on a full disk.
+  rscript <- shQuote(file.path(R.home("bin"), "Rscript"))
+  command <- paste("trap '' XFSZ; ulimit -f 2;", rscript, shQuote(script))
+  said <- system(command, intern = TRUE, ignore.stderr = TRUE)
+  expect_match(said[1], "temporary folder.*could not be written")
+  expect_match(said[2], "Could not write to `checkpoint`")
+})

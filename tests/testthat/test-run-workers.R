@@ -74,3 +74,23 @@ test_that("workers share the threads", {
   expect_gte(length(setdiff(one$process, Sys.getpid())), 2)
   expect_refusal(run(study$betas, BPPARAM = 4), "must be a BiocParallelParam")
 })
+
+test_that("a worker that dies gives our own error, and the run resumes", {
+  skip_on_cran()
+  skip_on_os("windows")
+  rows <- function(block, threads) list(row = block$first_site + seq_len(block$count))
+  dying <- function(block, threads) {
+    if (block$first_site > 20) tools::pskill(Sys.getpid(), tools::SIGKILL)
+    rows(block, threads)
+  }
+  folder <- checkpoint_folder(withr::local_tempfile())
+  how <- list(threads = 1, checkpoint = open_checkpoint(folder, list(test = "rows"), NULL))
+  with_workers <- c(how, workers = BiocParallel::MulticoreParam(2))
+  expect_error(
+    quietly(run_sites(list(study$betas), 1, dying, with_workers)),
+    "stopped without a result.*To resume, repeat the call", class = "tiltmix_worker_error"
+  )
+  with_workers$workers <- BiocParallel::MulticoreParam(2)
+  expect_message(resumed <- run_sites(list(study$betas), 1, rows, with_workers), "Resuming")
+  expect_equal(resumed$row, 1:30)
+})
