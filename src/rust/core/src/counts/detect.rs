@@ -5,11 +5,10 @@ use super::columns::{Columns, Role};
 use super::fault::{Fault, Remarks};
 use super::fields::decimal;
 use super::format::Format;
+use super::headings::says_percent;
 use super::options::Options;
 use super::sample::Sample;
 use super::site::Context;
-
-const EXAMPLE: &str = "as in `columns = c(methylated = 4, coverage = 5)`";
 
 pub fn columns(
     sample: &Sample,
@@ -52,7 +51,7 @@ pub fn columns(
     let further = headed_once(&stated).only(|role| is_open && role != Role::End);
     let columns = overruled(chosen, known.or(further));
     if !columns.gives_counts() {
-        return Err(lacks(sample, &stated, &columns));
+        return Err(lacks(sample, &stated, &columns, chosen));
     }
     match options.format {
         Some(asked) if asked.resembles(format) && asked != format => {
@@ -121,11 +120,11 @@ fn table_columns(
     if columns.has(Role::Chromosome) && columns.has(Role::Position) && columns.gives_counts() {
         Ok(columns)
     } else {
-        Err(lacks(sample, stated, &columns))
+        Err(lacks(sample, stated, &columns, chosen))
     }
 }
 
-fn lacks(sample: &Sample, stated: &[Option<Role>], columns: &Columns) -> Fault {
+fn lacks(sample: &Sample, stated: &[Option<Role>], columns: &Columns, chosen: Columns) -> Fault {
     let place = [Role::Position, Role::Chromosome]
         .into_iter()
         .find(|&role| !columns.has(role));
@@ -158,7 +157,73 @@ fn lacks(sample: &Sample, stated: &[Option<Role>], columns: &Columns) -> Fault {
             sample.list_headings()
         ),
     };
-    Fault::of_file(format!("{what} Name the columns, {EXAMPLE}."))
+    let advice = likeliest(sample, stated, columns, chosen).map_or_else(
+        || "Name them in `columns`; ?read_counts shows how.".into(),
+        |named| format!("Name the columns, {}.", example(sample, &named)),
+    );
+    Fault::of_file(format!("{what} {advice}"))
+}
+
+/// The columns to name so that the file can be read, if its headings offer one for each lack.
+fn likeliest(
+    sample: &Sample,
+    stated: &[Option<Role>],
+    found: &Columns,
+    chosen: Columns,
+) -> Option<Columns> {
+    let plainest = |role: Role| {
+        let headed = (0..stated.len()).filter(|&column| stated[column] == Some(role));
+        let column = headed.min_by_key(|&column| {
+            let heading = sample.headings[column];
+            (
+                !heading.eq_ignore_ascii_case(role.name().as_bytes()),
+                heading.len(),
+            )
+        });
+        column.map(|column| (role, column))
+    };
+    let places = [Role::Chromosome, Role::Position];
+    let lacking = places.into_iter().filter(|&role| !found.has(role));
+    let mut named = chosen.or(lacking.filter_map(plainest).collect());
+    if !found.gives_counts() {
+        for role in [
+            Role::Coverage,
+            Role::Methylated,
+            Role::Unmethylated,
+            Role::Level,
+        ] {
+            if !named.gives_counts() {
+                named = named.or(plainest(role).into_iter().collect());
+            }
+        }
+    }
+    let all = named.or(*found);
+    (all.gives_counts() && places.iter().all(|&role| all.has(role))).then_some(named)
+}
+
+/// The argument that names these `columns`, in the words of `read_counts()`.
+fn example(sample: &Sample, columns: &Columns) -> String {
+    let entry = |(role, column): (Role, usize)| {
+        let heading = sample.headings.get(column).copied().unwrap_or_default();
+        let is_above_one = |cell| decimal(cell) > Some(1.0);
+        let name = match role {
+            Role::Level if says_percent(heading) || sample.column(column).any(is_above_one) => {
+                "percent"
+            }
+            Role::Level => "fraction",
+            Role::Position if heading.to_ascii_lowercase().ends_with(b"start") => "start",
+            _ => role.name(),
+        };
+        format!("{name} = {}", column + 1)
+    };
+    let entries: Vec<String> = columns.iter().map(entry).collect();
+    let headings: Vec<String> = columns.iter().map(|(_, at)| sample.name_of(at)).collect();
+    let meaning = if sample.is_headed() {
+        format!(" for {}", headings.join(", "))
+    } else {
+        String::new()
+    };
+    format!("as in `columns = c({})`{meaning}", entries.join(", "))
 }
 
 /// The doubt that remains where neither headings nor a level vouch for the counts.
@@ -201,9 +266,10 @@ fn doubt_of_guess(
         .map(|&(role, at)| format!("{} for `{}`", sample.name_of(at), role.name()))
         .collect();
     Some(format!(
-        "{why}. Took {}, as in the format \"{}\". Confirm that with `format`, or name the columns, {EXAMPLE}.",
+        "{why}. Took {}, as in the format \"{}\". Confirm that with `format`, or name the columns, {}.",
         taken.join(" and "),
-        format.name()
+        format.name(),
+        example(sample, &guess.sources())
     ))
 }
 
