@@ -58,6 +58,7 @@
 #' @inheritParams plemt
 #' @param tests The names of the tests to run, in the order wanted. By default all but
 #'   `"subset_test"`.
+#' @param coverage `FALSE` to say that whole numbers are not read counts, which are refused.
 #' @return A data frame of class `tiltmix_comparison`, with a row for each site and a column of
 #'   p-values for each test. See [tiltmix_comparison] for its summary and plot.
 #' @references
@@ -86,7 +87,7 @@ compare_tests <- function(x, y = NULL, ..., group = NULL, control = NULL,
                           data = NULL, assay = NULL, BPPARAM = NULL, # nolint: object_name_linter.
                           threads = getOption("tiltmix.threads", 2), progress = NULL,
                           case = NULL, covariates = NULL, strata = NULL,
-                          adjust = c("residuals", "joint")) {
+                          adjust = c("residuals", "joint"), coverage = NULL) {
   check_dots(...)
   check_given(x)
   chosen <- !identical(tests, eval(formals(compare_tests)$tests))
@@ -95,7 +96,9 @@ compare_tests <- function(x, y = NULL, ..., group = NULL, control = NULL,
     threads = check_threads(threads), progress = check_progress(progress),
     workers = check_workers(BPPARAM)
   )
-  input <- two_sample_input(x, y, group, control, data, covariates, strata, assay, case)
+  input <- two_sample_input(
+    x, y, group, control, data, covariates, strata, assay, case, coverage = coverage
+  )
   if (!is.null(input$reads)) {
     abort_data(
       "`x` holds read counts, for whose depth most of these tests cannot allow. ",

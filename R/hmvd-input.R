@@ -6,13 +6,14 @@
 #   samples, annotation, genome, ranges        what a container or a file knows of them
 #   positions                                  the features' places, if known
 #   bed, alleles  in place of values, PLINK's files; and the counted and the other allele
+#   variant_names in a .raw table, the names without the counted allele
 #   genotyped     whether subjects may lack an entry in the tables, as is usual with genotype files
 
 feature_source <- function(x, assay, annotation) {
   source <- stored_features(x, assay)
   if (source$features == 0) abort_data("`x` has no features.")
   own <- list(columns = source$annotation, genome = source$genome)
-  known <- site_annotation(annotation, source$names, source$features, own)
+  known <- site_annotation(annotation, annotated_names(source, annotation), source$features, own)
   source[c("annotation", "genome")] <- list(known$columns, known$genome)
   # Positions that are given outrank a container's own.
   if (!is.null(annotation)) source$ranges <- NULL
@@ -23,6 +24,16 @@ feature_source <- function(x, assay, annotation) {
     inform("`x` has no positions, so its features are taken in the order given.")
   }
   source
+}
+
+# A table of annotation may name a .raw file's variants with their alleles, or without.
+annotated_names <- function(source, annotation) {
+  if (is.null(source$variant_names) || is.null(annotation)) {
+    return(source$names)
+  }
+  given <- suppressMessages(read_annotation(annotation))
+  with_alleles <- any(source$names %in% annotation_names(given, source$names)$names)
+  if (with_alleles) source$names else source$variant_names
 }
 
 stored_features <- function(x, assay) {
@@ -67,7 +78,10 @@ snp_matrix_source <- function(x) {
 # The sets of locate_sets(), whose rows are the `columns` of a matrix of genotypes.
 set_members <- function(sets, source) {
   annotation <- list(columns = source$annotation)
-  members <- locate_sets(sets, source$features, source$names, annotation, source$ranges)
+  members <- locate_sets(
+    sets, source$features, source$names, annotation, source$ranges,
+    alleles = source$alleles, variant_names = source$variant_names
+  )
   c(members[c("names", "sizes", "spans")], list(columns = members$rows))
 }
 

@@ -49,7 +49,7 @@ has_entry <- function(given, sample_names) {
   } else if (is.atomic(given)) {
     rownames(given) %or% names(given)
   }
-  keys <- if (!is.null(ids)) common_spelling(ids, sample_names)
+  keys <- if (!is.null(ids)) matching_keys(ids, sample_names)
   if (isTRUE(keys$found > 0)) keys$samples %in% keys$given else TRUE
 }
 

@@ -138,10 +138,11 @@ hmvd_features <- function(x, sets = NULL) {
   if (!inherits(x, "hmvd_table") || is.null(stored) || is.null(x[["corner"]])) {
     abort("`x` must be a result of `hmvd()` with all its columns, not ", describe(x), ".")
   }
+  x <- with_row_names(x, stored$names)
   rows <- chosen_sets(x, sets)
   original <- match(rownames(x)[rows], stored$names)
   if (anyNA(original) || !identical(stored$statistic[original], x$statistic[rows])) {
-    abort("The rows of `x` have been renamed or joined with others. Use the table from `hmvd()`.")
+    abort("The rows of `x` have been renamed or joined with others. Combine runs with `rbind()`.")
   }
   sizes <- stored$sizes[original]
   entries <- sequence(sizes, from = cumsum(stored$sizes)[original] - sizes + 1L)

@@ -1,13 +1,30 @@
-# Bioconductor's containers: SummarizedExperiment, eSet and their subclasses.
+# Bioconductor's containers: SummarizedExperiment, eSet and their subclasses, and limma's and
+# edgeR's lists.
 
 is_eset <- function(x) is_s4_kind(x, "eSet")
 
-is_container <- function(x) is_s4_kind(x, "SummarizedExperiment") || is_eset(x)
+# For each of limma's and edgeR's classes, the element with the values and its name as an assay.
+list_assays <- list(
+  EList = c(exprs = "E"), MAList = c(M = "M"), EListRaw = c(intensities = "E"),
+  DGEList = c(counts = "counts")
+)
+
+list_assay <- function(x) if (is.object(x) && typeof(x) == "list") list_assays[[class(x)[1]]]
+
+is_container <- function(x) {
+  is_s4_kind(x, "SummarizedExperiment") || is_eset(x) || !is.null(list_assay(x))
+}
+
+container_dimnames <- function(x) {
+  if (is.null(list_assay(x))) dimnames(x) else dimnames(container_assays(x)[[1]])
+}
 
 # The assays as they are stored, in memory or on disk. Naming their rows and columns could copy
-# them, so take those from `rownames(x)` and `colnames(x)`.
+# them, so take those from container_dimnames().
 container_assays <- function(x) {
-  assays <- if (is_eset(x)) {
+  assays <- if (!is.null(list_assay(x))) {
+    lapply(list_assay(x), function(element) as.matrix(.subset2(x, element)))
+  } else if (is_eset(x)) {
     as.list(Biobase::assayData(x))[Biobase::assayDataElementNames(x)]
   } else {
     as.list(SummarizedExperiment::assays(x, withDimnames = FALSE))
@@ -49,6 +66,9 @@ raw_assays <- list(
   list(names = c("green", "red", "greensd", "redsd", "nbeads"), advice = paste(
     "raw intensities. Normalise them and convert them to beta values first, as with",
     "`minfi::ratioConvert(minfi::preprocessNoob(x))`"
+  )),
+  list(names = "intensities", advice = paste(
+    "raw intensities. Normalise them first, as with `limma::normalizeBetweenArrays(x)`"
   )),
   list(names = c("meth", "unmeth", "methylated", "unmethylated"), advice = paste(
     "methylated and unmethylated signals. Convert them to beta values first, as with",
@@ -137,10 +157,16 @@ refuse_raw_assays <- function(available, keys, name) {
 
 # The sample table, as a plain data frame in the order of the columns.
 container_samples <- function(x) {
+  if (!is.null(list_assay(x))) {
+    return(.subset2(x, "targets") %or% .subset2(x, "samples"))
+  }
   if (is_eset(x)) Biobase::pData(x) else plain_frame(SummarizedExperiment::colData(x))
 }
 
 container_annotation <- function(x) {
+  if (!is.null(list_assay(x))) {
+    return(list(columns = as.list(.subset2(x, "genes"))))
+  }
   if (is_eset(x)) {
     return(list(columns = as.list(Biobase::fData(x))))
   }

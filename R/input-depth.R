@@ -6,7 +6,8 @@
 #' * The result of [join_counts()], or a matrix of methylated reads as `x` with `coverage`.
 #' * A `BSseq` object, in memory or on disk.
 #' * A list of DSS's data frames, with the columns `chr`, `pos`, `N` and `X`.
-#' * methylKit's `methylRawList` or `methylBase`. Give `group` too, as its treatment is not used.
+#' * methylKit's `methylRawList` or `methylBase`, whose `treatment` is the default `group`.
+#' * A matrix or edgeR's `DGEList` with two columns for each sample, such as `s1-Me` and `s1-Un`.
 #' * A `SummarizedExperiment` with two of the methylated reads, the unmethylated reads and the
 #'   coverage, or with the coverage and the ratio. Both the names and the values of its assays must
 #'   fit, and a message says which were taken. If that is not certain, the test stops. Then name
@@ -16,7 +17,8 @@
 #' A ratio of counts, as from `bsseq::getMeth()`, varies more at a lower depth. These tests look for
 #' a change in spread, so they find any difference in depth between the groups, and resampling does
 #' not cure that. Give the counts. Values that look like such ratios draw a warning, also as
-#' percentages. Coarse rounding can hide them.
+#' percentages. Coarse rounding can hide them. Whole numbers without `coverage` are refused if their
+#' totals go with the group; `coverage = FALSE` says that they are not reads.
 #'
 #' @section How depth is allowed for:
 #' At each site, the samples of each group are ranked by depth. Where one group is deeper than the
@@ -64,13 +66,10 @@ as_reads <- function(x, y, assay, coverage) {
 # A name in `coverage` holds for both `x` and `y`, and a matrix for `x` `alone`.
 reads_of <- function(x, name, assay, coverage, alone = TRUE) {
   x <- as_joined_counts(x)
-  if (is_container(x) && is.atomic(coverage) && length(coverage) == 1) {
-    if (is.null(assay)) abort("Name the assay of methylated reads too, in `assay`.")
-    assays <- container_assays(x)
-    coverage <- assays[[named_assay(names(assays), coverage, "coverage")]]
-  } else if (!alone) {
-    coverage <- NULL
+  if (isFALSE(coverage) && !inherits(x, "tiltmix_counts")) {
+    return(x)
   }
+  coverage <- given_coverage(x, assay, coverage, alone)
   if (inherits(x, "tiltmix_counts")) {
     joined_reads(x, name, assay, coverage)
   } else if (!is.null(coverage)) {
@@ -78,8 +77,23 @@ reads_of <- function(x, name, assay, coverage, alone = TRUE) {
   } else if (is_container(x)) {
     container_reads(x, name, assay)
   } else {
-    x
+    reads_in_columns(x, name, assay)
   }
+}
+
+given_coverage <- function(x, assay, coverage, alone) {
+  if (is_container(x) && is.atomic(coverage) && length(coverage) == 1) {
+    if (is.null(assay)) abort("Name the assay of methylated reads too, in `assay`.")
+    assays <- container_assays(x)
+    assays[[named_assay(names(assays), coverage, "coverage")]]
+  } else if (alone) {
+    coverage
+  }
+}
+
+reads_in_columns <- function(x, name, assay) {
+  pair <- column_pair_reads(x, name, assay)
+  if (is.null(pair)) x else paired_reads(pair$source, pair$coverage)
 }
 
 covered_reads <- function(x, name, assay, coverage) {
@@ -93,7 +107,11 @@ covered_reads <- function(x, name, assay, coverage) {
 container_reads <- function(x, name, assay) {
   if (!is.null(assay)) warn_of_count_assay(x, assay, name)
   pair <- if (is.null(assay)) count_assays(x, name)
-  if (is.null(pair)) x else paired_reads(container_sites(x, pair$methylated, name), pair$coverage)
+  if (!is.null(pair)) {
+    return(paired_reads(container_sites(x, pair$methylated, name), pair$coverage))
+  }
+  # Counts are refused, but not in pairs of columns.
+  reads_in_columns(x, name, assay %or% if (length(container_assays(x)) == 1) 1)
 }
 
 joined_reads <- function(x, name, assay, coverage) {
@@ -105,6 +123,10 @@ joined_reads <- function(x, name, assay, coverage) {
   }
   source <- site_source(x$methylated, name, assay)
   source$annotation <- list(columns = as.list(x$sites))
+  treatment <- attr(x, "treatment")
+  if (length(treatment) == ncol(x)) {
+    source[c("samples", "own_group")] <- list(data.frame(treatment), "treatment")
+  }
   paired_reads(source, x$coverage)
 }
 

@@ -16,7 +16,7 @@ case_names <- "case|tumou?r|cancer|carcinoma|disease|patient|^(affected|treated|
 # Returns `is_case` (NA for samples that are left out) and the two groups' `labels`.
 resolve_groups <- function(group, control, case = NULL) {
   key <- label_key(group)
-  key[is.na(group) | !nzchar(key)] <- NA
+  key[is.na(group) | is_blank(key)] <- NA
   keys <- unique(key[!is.na(key)])
   labels <- trim_label(group)[match(keys, key)]
   if (length(keys) < 2) refuse_group_count(labels)

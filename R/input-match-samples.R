@@ -3,15 +3,16 @@
 #' Groups, outcomes, covariates, strata, litters and sample sheets are all put in the order of the
 #' data's samples by the same rules.
 #'
-#' * **By name**, where both sides have names. A table's names may be its row names, any column of
-#'   text or numbers under any heading, or two columns such as a chip and the place on it.
-#' * **Spelling.** Names match through the changes that R makes to headings, so `TCGA.AA.0001` is
-#'   `TCGA-AA-0001` and `X2039_R01C01` is `2039_R01C01`. Leading zeros of a number and the folder of
-#'   a path are ignored. Letter case counts.
-#' * **Extra entries**, such as samples that failed quality control, are left out with a message. A
-#'   sample without an entry, or with two, is an error.
-#' * **By position**, where one side has no names. A message says so, except for a plain vector such
-#'   as `sheet$group`, which has no other meaning. Prefer `group = "group", data = sheet`.
+#' * **By name**, where both sides have names. A table's names may be its row names, any column, or
+#'   two columns such as a chip and the place on it. Changes that R makes to headings are allowed
+#'   for, so `TCGA.AA.0001` is `TCGA-AA-0001`. Letter case counts.
+#' * **By the start of the names**, if none match in full and each has just one partner. So the
+#'   patient `TCGA-AA-0001` finds the sample `TCGA-AA-0001-01A`.
+#' * **By position**, only if there is nothing to match by. A table whose ids match no sample is an
+#'   error. Prefer `group = "group", data = sheet` to `group = sheet$group`.
+#'
+#' Extra entries, such as samples that failed quality control, are left out with a message. A sample
+#' without an entry, or with two, is an error.
 #'
 #' Covariates are fitted as they are typed: numbers as slopes, and text and factors as categories.
 #' A warning points out those that look like something else: barcodes or numbered plates, ages
@@ -27,7 +28,7 @@ NULL
 
 # `given` is a vector, or a matrix or data frame with samples in rows. A data frame of `variables`
 # loses the columns that only name the samples. Names that have nothing in common with the data's
-# are an error if `strict`, and are otherwise matched by position.
+# are an error if `strict` or in a table, and are otherwise matched by position.
 align_to_samples <- function(given, sample_names, n_samples, name, variables = FALSE,
                              strict = TRUE) {
   if (!is_tabular(given)) {
@@ -36,10 +37,13 @@ align_to_samples <- function(given, sample_names, n_samples, name, variables = F
   }
   table <- if (is.matrix(given)) data.frame(row.names = seq_len(nrow(given))) else given
   ids <- table_sample_names(table, rownames(given), sample_names, name, variables)
-  rows <- sample_positions(ids$names, nrow(given), sample_names, n_samples, name, strict)
-  if (is.null(ids$names) && !is.null(sample_names)) {
-    inform_by_position(name, "no column of it holds the samples' names")
+  by_position <- is.null(ids$names) && !is.null(sample_names)
+  if (by_position && (!variables || length(table) > 1)) {
+    check_nothing_to_match(table, sample_names, name)
   }
+  strict <- strict || !are_default_names(sample_names)
+  rows <- sample_positions(ids$names, nrow(given), sample_names, n_samples, name, strict)
+  if (by_position) inform_by_position(name, "no column of it holds the samples' names")
   given[rows, !variables | !seq_len(ncol(given)) %in% ids$columns, drop = FALSE]
 }
 
@@ -47,7 +51,7 @@ align_to_samples <- function(given, sample_names, n_samples, name, variables = F
 sample_positions <- function(given_names, n_given, sample_names, n_samples, name, strict = TRUE) {
   differ <- !is.null(given_names) && !identical(given_names, sample_names)
   if (differ && !is.null(sample_names)) {
-    keys <- common_spelling(given_names, sample_names)
+    keys <- matching_keys(given_names, sample_names)
     if (strict || keys$found > 0) {
       return(named_positions(keys, given_names, sample_names, name))
     }
@@ -96,7 +100,14 @@ named_positions <- function(keys, given_names, sample_names, name) {
       listing(given_names[extra]), "."
     )
   }
-  match(keys$samples, keys$given)
+  rows <- match(keys$samples, keys$given)
+  if (isTRUE(keys$by_prefix)) {
+    inform(
+      "Matched `", name, "` to the samples by the start of their names, as in ",
+      listing(given_names[rows[1]]), " and ", listing(sample_names[1]), "."
+    )
+  }
+  rows
 }
 
 # For data that must already stand side by side: whether a name of one is elsewhere in the other.

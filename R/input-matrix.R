@@ -17,7 +17,11 @@ data_frame_sites <- function(x, name) {
   # The names come before the samples, though perhaps after row numbers or positions.
   id <- if (has_id_column(columns)) 1 else which(kinds == "text" & cumsum(kinds == "sample") == 0)
   id <- utils::head(id, 1)
-  kinds[id] <- "names"
+  naming <- frame_site_names(x, id)
+  kinds[c(id, naming$places)] <- "names"
+  # Such as the strand.
+  is_place <- length(naming$places) > 0 & names(columns) %in% position_columns(x)
+  kinds[kinds == "text" & is_place] <- "annotation"
   if (any(kinds == "text")) {
     abort_data(
       "`", name, "` has columns that are not numeric: ", listing(names(columns)[kinds == "text"]),
@@ -27,13 +31,23 @@ data_frame_sites <- function(x, name) {
   if (!all(kinds %in% c("sample", "names"))) {
     report_kinds(kinds[kinds != "names"], names(columns)[kinds != "names"], paste0("`", name, "`"))
   }
-  ids <- if (length(id) > 0) as.character(columns[[id]]) else
-    if (.row_names_info(x) > 0) rownames(x)
   columns <- columns[kinds == "sample"]
   values <- as.double(unlist(columns, use.names = FALSE))
   dim(values) <- c(nrow(x), length(columns))
-  dimnames(values) <- list(ids, names(columns))
+  dimnames(values) <- list(naming$names, names(columns))
   values
+}
+
+# The sites' `names`: from the column `id`, the row names, or the columns of their `places`.
+frame_site_names <- function(x, id) {
+  labels <- if (length(id) > 0) as.character(x[[id]])
+  row_names <- if (.row_names_info(x) > 0) rownames(x)
+  places <- naming_positions(names(x), id, labels)
+  if (length(places) == 0) {
+    return(list(names = labels %or% row_names))
+  }
+  named <- is.character(attr(x, "row.names"))
+  list(names = if (named) row_names else position_names(as.list(x)[places]), places = places)
 }
 
 frame_kinds <- function(columns, name) {

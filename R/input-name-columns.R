@@ -97,28 +97,46 @@ joined_source <- function(table, sample_names) {
 
 # The sources whose values are the samples' names, or that claim to be; the best first.
 fitting_sources <- function(sources, sample_names, name, variables) {
+  holds <- function(source) holds_names(source, length(sample_names))
+  fitting <- Filter(holds, with_matches(sources, sample_names))
+  if (!any(vapply(fitting, `[[`, 0, "found") > 0)) {
+    fitting <- c(Filter(holds, with_prefix_matches(sources, sample_names)), fitting)
+  }
+  # Row numbers that were saved as a column give way to anything else that fits as well.
+  in_order <- vapply(fitting, function(source) counts_up(source$names), NA)
+  fitting <- fitting[order(-vapply(fitting, `[[`, 0, "found"), in_order)]
+  if (length(fitting) > 0 && may_be_ranks(fitting[[1]])) {
+    fitting <- doubt_ranks(fitting, name, variables)
+  }
+  fitting
+}
+
+# Adds each sample's row in `rows`, and how many are `found`.
+with_rows <- function(source, keys) {
+  rows <- match(keys$samples, keys$given)
+  c(source, list(found = sum(!is.na(unique(rows))), rows = rows))
+}
+
+with_matches <- function(sources, sample_names) {
   spelling <- NULL
-  for (index in seq_along(sources)) {
-    source <- sources[[index]]
+  lapply(sources, function(source) {
     # Once the table's own spelling is known, a biobank's columns of numbers need no respelling.
     exactly <- !is.null(spelling) && source$is_number
-    keys <- if (exactly) {
+    source <- with_rows(source, if (exactly) {
       list(given = source$names, samples = spelling)
     } else {
       common_spelling(source$names, sample_names)
-    }
-    rows <- match(keys$samples, keys$given)
-    sources[[index]] <- c(source, list(found = sum(!is.na(unique(rows))), rows = rows))
-    if (!anyNA(rows)) spelling <- spelling %or% source$names[rows]
-  }
-  sources <- Filter(function(source) holds_names(source, length(sample_names)), sources)
-  # Row numbers that were saved as a column give way to anything else that fits as well.
-  in_order <- vapply(sources, function(source) counts_up(source$names), NA)
-  sources <- sources[order(-vapply(sources, `[[`, 0, "found"), in_order)]
-  if (length(sources) > 0 && may_be_ranks(sources[[1]])) {
-    sources <- doubt_ranks(sources, name, variables)
-  }
-  sources
+    })
+    if (!anyNA(source$rows)) spelling <<- spelling %or% source$names[source$rows]
+    source
+  })
+}
+
+# Plain numbers, such as an order or an age, can begin names by chance.
+with_prefix_matches <- function(sources, sample_names) {
+  sources <- Filter(function(source) source$trust > trust[["numbers"]], sources)
+  keys <- lapply(sources, function(source) prefix_keys(source$names, sample_names))
+  Map(with_rows, sources[lengths(keys) > 0], keys[lengths(keys) > 0])
 }
 
 # Numbers can be a few of the samples' names by chance; text cannot.

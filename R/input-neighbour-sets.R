@@ -27,6 +27,10 @@ neighbour_sets <- function(x, max_gap = 500, min_sites = 3) {
   check_given(x)
   max_gap <- check_number(max_gap, min = 0)
   min_sites <- check_number(min_sites, min = 1, whole = TRUE)
+  if (is.matrix(x) && is.numeric(x) && !is.null(rownames(x))) {
+    placed <- with_named_positions(list(name = rownames(x)), rownames(x))
+    if (has_positions(placed)) x <- list2DF(placed)
+  }
   if (is.atomic(x) && !is_path(x)) {
     abort("`x` must be a container, or a table or GRanges of sites, not ", describe(x), ".")
   }

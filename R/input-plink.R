@@ -130,7 +130,15 @@ plink_raw_source <- function(x) {
   }
   leading <- names(x) %in% c(fam_columns, "#FID", "X.FID", "SID")
   fam <- stats::setNames(x[leading], sub("^(#|X[.])", "", names(x)[leading]))
-  source <- matrix_source(x[!leading])
+  # `--recode AD` follows each variant with a column that marks its heterozygotes.
+  dominance <- endsWith(names(x), "_HET")
+  if (any(dominance)) {
+    inform("Left out ", count_of(sum(dominance), "column"), " of heterozygotes, ending in _HET.")
+  }
+  source <- matrix_source(x[!leading & !dominance])
+  # As in rs1_C or rs1_C(/A), which read.table() turns into rs1_C..A.
+  allele <- "_[^_]+$"
+  if (all(grepl(allele, source$names))) source$variant_names <- sub(allele, "", source$names)
   utils::modifyList(source, plink_subjects(fam))
 }
 

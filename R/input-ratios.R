@@ -47,7 +47,8 @@ piles_on_fractions <- function(values, digits) {
   by_chance <- stats::pbinom(sum(on) - 1, sum(on + 2 * beside), 1 / 3, lower.tail = FALSE)
   # One value that recurs, as an imputed one does, is not enough.
   widespread <- sum(on > beside) >= max(4, 1.5 * sum(on < beside))
-  by_chance < 1e-6 && sum(on) > 1.3 * sum(beside) && widespread
+  # An array's betas are ratios too, of intensities in the thousands, and a few come out simple.
+  by_chance < 1e-6 && sum(on) > max(1.3 * sum(beside), 0.08 * length(points)) && widespread
 }
 
 warn_of_ratios <- function(matrices) {

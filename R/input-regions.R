@@ -4,13 +4,14 @@ is_ranges <- function(x) is_s4_kind(x, "GRanges") || is_s4_kind(x, "GRangesList"
 
 # `other_starts` are those that a file may have meant instead.
 region_members <- function(sets, source, other_starts = NULL) {
-  regions <- if (is_ranges(sets)) range_regions(sets) else table_regions(sets)
+  regions <- if (is_ranges(sets)) range_regions(sets) else table_regions(sets, source)
+  source$annotation <- with_named_positions(source$annotation, source$names)
   hits <- if (is_ranges(sets) && !is.null(source$ranges)) {
     range_hits(sets, source$ranges)
   } else {
     position_hits(regions, source)
   }
-  if (!is.null(other_starts)) doubt_starts(regions, other_starts, hits, source)
+  if (!is.null(other_starts)) doubt_starts(regions, other_starts[regions$rows], hits, source)
   c(hits, regions[c("count", "names")], list(spans = spans_of(regions, regions$set, regions$count)))
 }
 
@@ -38,14 +39,15 @@ range_regions <- function(ranges) {
   ))
 }
 
-# Rows with the same name, such as a gene's exons, are one set.
-table_regions <- function(table) {
+# The regions also have their `rows` in the table.
+table_regions <- function(table, source) {
   if (!has_regions(table)) {
     abort(
       "A table in `sets` must have the columns `chromosome`, `start` and `end`, or `set` and ",
       "`feature`, but has ", listing(names(table)), "."
     )
   }
+  if (is_probe_map_from_one(table)) table[c("start", "end")] <- table[4:5]
   regions <- site_positions(table, "sets")
   chromosomes <- table[[position_columns(table)[["chromosome"]]]]
   wrong <- which(is_blank(chromosomes) | !(regions$end >= regions$start - 1) %in% TRUE)
@@ -62,45 +64,25 @@ table_regions <- function(table) {
   } else {
     rep(NA, nrow(table))
   }
-  unnamed <- labels %in% c(NA, "", ".")
-  labels[unnamed] <- region_names(regions)[unnamed]
-  is_group <- heading_keys(names(table)[named]) %in% group_headings
-  c(regions, named_sets(labels, as.character(chromosomes), table[["distinct"]], is_group))
-}
-
-# Genes that share a name stay apart: by chromosome, and by their `ids` if a file has both. A group
-# of genes, such as a pathway, stays whole.
-named_sets <- function(labels, chromosomes, ids, is_group) {
-  keys <- paste(labels, short_chromosomes(chromosomes), ids)
-  first <- !duplicated(keys)
-  names <- labels[first]
-  shared <- names %in% names[duplicated(names)]
-  if (any(shared) && is.null(ids)) report_spread_names(unique(names[shared]), is_group)
-  if (is_group) {
-    names <- unique(names)
-    return(list(set = match(labels, names), count = length(names), names = names))
+  heading <- heading_keys(names(table)[named])
+  listed <- if (is_gene_heading(heading)) listed_labels(labels)
+  if (length(listed$name) == 0) {
+    unnamed <- is_placeholder(labels)
+    labels[unnamed] <- region_names(regions)[unnamed]
+    listed <- list(name = as.character(labels), label = seq_along(labels))
   }
-  names[shared] <- paste(names, (ids %or% chromosomes)[first], sep = "_")[shared]
-  list(set = match(keys, keys[first]), count = length(names), names = make.unique(names))
+  left_out <- length(labels) - length(unique(listed$label))
+  if (left_out > 0) inform("Left out ", count_of(left_out, "region"), " of `sets` without a gene.")
+  regions <- lapply(regions, `[`, listed$label)
+  speller <- chromosome_speller(unique(chromosomes), feature_chromosomes(source))
+  ids <- table[["distinct"]][listed$label]
+  sets <- named_sets(listed$name, regions, ids, heading %in% group_headings, speller)
+  c(regions, sets, list(count = length(sets$names), rows = listed$label))
 }
 
-report_spread_names <- function(names, is_group) {
-  found <- paste0(
-    "In `sets`, ", count_of(length(names), "name is", "names are"), " on several chromosomes: ",
-    listing(names, 3), ". "
-  )
-  if (is_group) {
-    inform(found, "Each is tested as one set.")
-  } else {
-    warn(
-      found, "Each gives one set for each chromosome. To test them as one, give the column of ",
-      "names the heading \"set\"."
-    )
-  }
-}
-
-region_names <- function(regions) {
-  sprintf("%s:%.0f-%.0f", as.character(regions$chromosome), regions$start, regions$end)
+feature_chromosomes <- function(source) {
+  heading <- position_columns(source$annotation)[["chromosome"]]
+  if (!is.na(heading)) as.character(unique(source$annotation[[heading]]))
 }
 
 # Methylation has no strand, so neither has an overlap.
@@ -123,18 +105,6 @@ check_shared_chromosomes <- function(of_sets, of_features, key) {
       ". Name the chromosomes alike."
     )
   }
-}
-
-# A function that brings both lists of chromosomes to one spelling. PLINK numbers the human X, Y and
-# mitochondrion from 23, which in other species are autosomes.
-chromosome_speller <- function(first, second) {
-  short <- short_chromosomes
-  has <- function(name) c(name %in% short(first), name %in% short(second))
-  aliases <- c(M = "MT", XY = "X", PAR1 = "X", PAR2 = "X")
-  if (any(has("X") | has("Y")) && !any(has("X") & has("23") | has("27"))) {
-    aliases[c("23", "24", "25", "26")] <- c("X", "Y", "X", "MT")
-  }
-  function(names) ifelse(short(names) %in% names(aliases), aliases[short(names)], short(names))
 }
 
 position_hits <- function(regions, source) {
@@ -166,21 +136,6 @@ position_hits <- function(regions, source) {
   list(set = set[kept], column = hits[kept, 2])
 }
 
-# Each set's span on the chromosome of its first piece.
-spans_of <- function(pieces, set, count) {
-  first <- match(seq_len(count), set)
-  chromosome <- pieces$chromosome[first]
-  counted <- which(pieces$chromosome == chromosome[set])
-  outermost <- function(values, decreasing) {
-    ranked <- counted[order(values[counted], decreasing = decreasing)]
-    values[ranked[match(seq_len(count), set[ranked])]]
-  }
-  list(
-    chromosome = chromosome, start = outermost(pieces$start, FALSE),
-    end = outermost(pieces$end, TRUE)
-  )
-}
-
 # From the features' positions, or else from names like those of neighbour_sets().
 member_spans <- function(members, source) {
   if (has_positions(source$annotation)) {
@@ -188,10 +143,5 @@ member_spans <- function(members, source) {
     known <- places$known[members$column]
     return(spans_of(lapply(places, `[`, members$column[known]), members$set[known], members$count))
   }
-  pattern <- "^(.+):([0-9]+)-([0-9]+)$"
-  if (length(members$names) > 0 && all(grepl(pattern, members$names, useBytes = TRUE))) {
-    part <- function(k) sub(pattern, paste0("\\", k), members$names)
-    number <- function(k) as.double(part(k))
-    c(list(chromosome = in_genome_order(part(1))), lapply(c(start = 2, end = 3), number))
-  }
+  with_named_positions(NULL, if (all(grepl("-", members$names, fixed = TRUE))) members$names)
 }

@@ -4,7 +4,39 @@
 sample_count <- function(input) input$n_samples %or% total_columns(input$matrices)
 
 aligned <- function(given, input, name, ...) {
+  given <- plain_dates(given)
+  if (!is.null(input$read_pairs)) given <- once_for_each_pair(given, input$read_pairs, name)
+  sheet <- attr(input$samples, "sheet")
+  if (!is.null(sheet) && is.atomic(given) && is.null(c(names(given), dim(given)))) {
+    given <- beside_sheet(given, sheet, name)
+  }
   align_to_samples(given, input$sample_names, sample_count(input), name, ...)
+}
+
+# strptime() gives dates as lists, which no model takes.
+plain_dates <- function(given) {
+  if (is.data.frame(given) && any(vapply(given, inherits, NA, "POSIXlt"))) {
+    given[] <- lapply(given, plain_dates)
+  }
+  if (inherits(given, "POSIXlt")) as.POSIXct(given) else given
+}
+
+# A plain vector beside a `sheet` whose `rows` had to be reordered could be in either order. It is
+# known only if the vector is one of the sheet's columns.
+beside_sheet <- function(given, sheet, name) {
+  is_given <- function(column) is.atomic(column) && identical(paste(column), paste(given))
+  if (!is.null(Find(is_given, sheet$columns))) {
+    return(given[sheet$rows])
+  }
+  in_order <- !is.null(Find(function(column) is_given(column[sheet$rows]), sheet$columns))
+  if (!in_order && is.unsorted(sheet$rows) && length(given) == length(sheet$rows)) {
+    (if (name == "group") abort_data else warn)(
+      "`data` is not in the order of the samples, and `", name, "` has no names to show which of ",
+      "the two orders it has. ", if (name != "group") "It is taken to have the samples'. ",
+      "Make it a column of `data`, and give that column's name."
+    )
+  }
+  given
 }
 
 # Whether `given` refers to columns of the sample table instead of holding values.
@@ -24,6 +56,7 @@ sample_variables <- function(given, input, name) {
   if (names_columns(given, input)) {
     return(table_columns(given, input, name))
   }
+  given <- plain_dates(given)
   table <- as_sample_table(given, name)
   if (!is.null(table)) {
     variables <- aligned(table, input, name, variables = TRUE)
@@ -124,6 +157,7 @@ formula_variables <- function(formula, input, name) {
 outside_variables <- function(formula, input, name) {
   wanted <- setdiff(all.vars(formula), names(input$samples))
   found <- lapply(stats::setNames(nm = wanted), get0, envir = environment(formula))
+  found <- lapply(found, plain_dates)
   per_sample <- function(v) {
     (is.atomic(v) || is.data.frame(v)) &&
       (NROW(v) == sample_count(input) || is.atomic(v) && any(input$sample_names %in% names(v)))
@@ -131,12 +165,20 @@ outside_variables <- function(formula, input, name) {
   lapply(Filter(per_sample, found), aligned, input = input, name = name)
 }
 
-# The columns of `data`, and after them any of a container's own.
+# The columns of `data`, and after them any of a container's own. If its rows had to be moved, the
+# attribute "sheet" says how.
 with_sample_sheet <- function(input, data) {
   sheet <- as_sample_table(data, "data")
   if (is.null(sheet)) abort("`data` must be a data frame, not ", describe(data), ".")
-  columns <- c(aligned(sheet, input, "data"), input$samples)
-  columns[!duplicated(names(columns))]
+  ordered <- aligned(sheet, input, "data")
+  rows <- match(rownames(ordered), rownames(sheet))
+  columns <- c(ordered, input$samples)
+  structure(
+    columns[!duplicated(names(columns))],
+    sheet = if (!identical(rows, seq_len(nrow(sheet)))) {
+      list(columns = plain_dates(sheet), rows = rows)
+    }
+  )
 }
 
 # Only the samples that are in a group need values.

@@ -68,10 +68,10 @@ NULL
 
 # Turns any way of giving `sets` into rows of the data, for any method.
 # There are `n` features, which may have `names`, an `annotation` from site_annotation() and a
-# container's `ranges`. Returns the sets' `names` and `sizes`, the `rows` of their features, set
-# after set, and their `spans` in the genome if those are known.
-locate_sets <- function(sets, n, names = NULL, annotation = NULL, ranges = NULL) {
-  source <- list(features = n, names = names, annotation = annotation$columns, ranges = ranges)
+# container's `ranges`; genotypes also `alleles` and `variant_names`. Returns the sets' `names` and
+# `sizes`, the `rows` of their features, set after set, and their `spans` in the genome if known.
+locate_sets <- function(sets, n, names = NULL, annotation = NULL, ranges = NULL, ...) {
+  source <- list(features = n, names = names, annotation = annotation$columns, ranges = ranges, ...)
   members <- if (is.null(sets)) {
     list(set = rep(1L, n), column = seq_len(n), count = 1)
   } else if (is_path(sets) && !sets %in% names(source$annotation)) {
@@ -109,9 +109,11 @@ genome_rank <- function(annotation) {
 }
 
 file_members <- function(path, source) {
-  heading <- position_columns(source$annotation)[["chromosome"]]
-  chromosomes <- if (!is.na(heading)) as.character(unique(source$annotation[[heading]]))
-  sets <- read_sets(path, list(names = source$names, chromosomes = chromosomes))
+  features_among <- function(cells) {
+    cells <- unique(cells)
+    cells[!is.na(do.call(pmin, c(find_features(cells, source), na.rm = TRUE)))]
+  }
+  sets <- read_sets(path, list(among = features_among, chromosomes = feature_chromosomes(source)))
   if (is.null(sets$regions)) {
     paired_members(sets$members, source)
   } else {
@@ -127,9 +129,10 @@ table_members <- function(table, source) {
 # `pairs` has a `set` and a `feature` in each row.
 paired_members <- function(pairs, source) {
   pairs <- lapply(pairs, as_names)
-  named <- !pairs$set %in% c(NA, "") & !pairs$feature %in% c(NA, "")
-  names <- unique(pairs$set[named])
-  members <- named_members(match(pairs$set[named], names), pairs$feature[named], source)
+  given <- !pairs$feature %in% c(NA, "")
+  listed <- listed_labels(pairs$set[given])
+  names <- unique(listed$name)
+  members <- named_members(match(listed$name, names), pairs$feature[given][listed$label], source)
   once <- !duplicated(members$set + as.double(members$column) * length(names))
   c(lapply(members, `[`, once), list(count = length(names), names = names))
 }
@@ -156,11 +159,25 @@ listed_members <- function(sets, source) {
 
 # The `set` and the `column` of each of `wanted` that the data have.
 named_members <- function(set, wanted, source) {
-  first <- match(wanted, source$names)
-  found <- !is.na(first)
-  if (!all(found)) report_absent(unique(wanted[!found]), any(found), source$names)
-  members <- list(set = set[found], column = first[found])
-  if (any(found) && anyDuplicated(source$names)) with_namesakes(members, source) else members
+  found <- find_features(wanted, source)
+  named <- !is.na(found$by_name)
+  placed <- !is.na(found$by_place)
+  if (!all(named | placed)) {
+    report_absent(unique(wanted[!named & !placed]), any(named | placed), source$names)
+  }
+  if (any(placed)) {
+    first <- which(placed)[1]
+    inform(
+      "Matched ", count_of(length(unique(wanted[placed])), "feature"), " of `sets` by position ",
+      "and any alleles, such as ", listing(wanted[first]), " to ",
+      listing(source$names[found$by_place[first]] %or% found$by_place[first]), "."
+    )
+  }
+  members <- list(set = set[named], column = found$by_name[named])
+  if (any(named) && anyDuplicated(source$variant_names %or% source$names)) {
+    members <- with_namesakes(members, source)
+  }
+  Map(c, members, list(set[placed], found$by_place[placed]))
 }
 
 report_absent <- function(absent, any_found, names) {
@@ -179,14 +196,15 @@ report_absent <- function(absent, any_found, names) {
 
 # Replicate probes and the alleles of one variant share a name and a place, and all belong to a set.
 with_namesakes <- function(members, source) {
-  first <- match(source$names, source$names)
+  names <- source$variant_names %or% source$names
+  first <- match(names, names)
   copies <- which(first != seq_along(first) & first %in% members$column)
   together <- logical(length(copies))
   if (has_positions(source$annotation)) {
     places <- site_positions(source$annotation, "x")[c("chromosome", "start")]
     together <- Reduce(`&`, lapply(places, function(part) part[copies] == part[first[copies]]))
   }
-  ambiguous <- unique(source$names[copies[!together %in% TRUE]])
+  ambiguous <- unique(names[copies[!together %in% TRUE]])
   if (length(ambiguous) > 0) {
     abort_data("`sets` names ", listing(ambiguous), ", which `x` has more than once. Give numbers.")
   }
@@ -208,20 +226,12 @@ numbered_features <- function(wanted, source) {
 }
 
 labelled_members <- function(sets, source) {
-  labels <- as.character(feature_labels(sets, source))
-  column <- seq_along(labels)
-  if (any(grepl(";", labels, fixed = TRUE))) {
-    pieces <- strsplit(labels, ";", fixed = TRUE)
-    column <- rep(column, lengths(pieces))
-    labels <- unlist(pieces)
-  }
-  distinct <- unique(labels)
-  trimmed <- trim_label(distinct)
-  names <- setdiff(trimmed, c(NA, ""))
-  set <- match(trimmed, names)[match(labels, distinct)]
+  listed <- listed_labels(as.character(feature_labels(sets, source)))
+  names <- unique(listed$name)
+  set <- match(listed$name, names)
   # Array annotations list a gene once for each of its transcripts.
-  kept <- !is.na(set) & !duplicated(set + as.double(column) * length(names))
-  list(set = set[kept], column = column[kept], count = length(names), names = names)
+  kept <- !duplicated(set + as.double(listed$label) * length(names))
+  list(set = set[kept], column = listed$label[kept], count = length(names), names = names)
 }
 
 feature_labels <- function(sets, source) {

@@ -18,8 +18,12 @@ site_source <- function(x, name, assay = NULL) {
 }
 
 container_sites <- function(x, values, name) {
+  names <- container_dimnames(x)
+  if (!is.null(list_assay(x)) && !is.null(.subset2(x, "weights"))) {
+    inform("The precision weights in `", name, "` are not used.")
+  }
   list(
-    values = readable_matrix(values, name), site_names = rownames(x), sample_names = colnames(x),
+    values = readable_matrix(values, name), site_names = names[[1]], sample_names = names[[2]],
     samples = container_samples(x), annotation = container_annotation(x)
   )
 }

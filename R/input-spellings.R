@@ -25,6 +25,42 @@ common_spelling <- function(given_names, sample_names) {
   best
 }
 
+# As common_spelling(), but if no name is shared, those of one side may begin those of the other,
+# as a patient's barcode begins a sample's. The keys then say `by_prefix`.
+matching_keys <- function(given_names, sample_names) {
+  keys <- common_spelling(given_names, sample_names)
+  if (keys$found > 0) keys else prefix_keys(given_names, sample_names) %or% keys
+}
+
+# NULL unless each name that has a partner has just one.
+prefix_keys <- function(given_names, sample_names) {
+  keys <- list(given = name_words(given_names), samples = name_words(sample_names))
+  for (longer in c("samples", "given")) {
+    starts <- prefixes_among(keys[[longer]], keys[[setdiff(c("samples", "given"), longer)]])
+    if (nrow(starts) > 0 && !anyDuplicated(starts$name) && !anyDuplicated(starts$prefix)) {
+      keys[[longer]][starts$name] <- starts$prefix
+      return(c(keys, found = nrow(starts), by_prefix = TRUE))
+    }
+  }
+}
+
+# Words with a dot after each. A number ends a word, so that "S1" begins "S1a" but not "S10".
+name_words <- function(names) {
+  text <- unmangled(sub(".*[/\\\\]", "", iconv(enc2utf8(names), "UTF-8", "UTF-8", sub = ".")))
+  words <- paste0(gsub("(?<=[0-9])(?=\\p{L})|[.]+", ".", text, perl = TRUE), ".")
+  replace(words, is_blank(text), NA)
+}
+
+# Each `prefix` in `starts` with which one of `words` begins, and the number of that `name`.
+prefixes_among <- function(words, starts) {
+  widths <- unique(nchar(starts[!is.na(starts)]))
+  name <- rep(seq_along(words), length(widths))
+  width <- rep(widths, each = length(words))
+  prefix <- substr(words[name], 1, width)
+  kept <- which(prefix %in% starts & nchar(prefix) == width)
+  list2DF(list(name = name[kept], prefix = prefix[kept]))
+}
+
 counts_up <- function(names) identical(names, as.character(seq_along(names)))
 
 # Whether the names are 1 to n in any order, as row numbers and ranks are.

@@ -4,10 +4,34 @@
 subject_tables <- function(y, covariates, data, source) {
   data <- subject_table(data, "data", source)
   columns <- c(names(source$samples), names(data))
+  covariates <- subject_table(covariates, "covariates", source, columns)
+  named <- if (inherits(covariates, "formula")) all.vars(covariates) else
+    if (is.character(covariates)) covariates
+  if ("." %in% named) named <- setdiff(names(data), if (is.character(y)) y)
   list(
     y = subject_table(y, "y", source, columns),
-    covariates = subject_table(covariates, "covariates", source, columns), data = data
+    covariates = without_plink_gaps(covariates, names(covariates)),
+    data = without_plink_gaps(data, named)
   )
+}
+
+# In PLINK's tables a covariate of -9 is missing, unless it is an ordinary value of its column.
+without_plink_gaps <- function(table, columns) {
+  for (column in intersect(attr(table, "from_plink"), columns)) {
+    values <- table[[column]]
+    coded <- which(as.character(values) == "-9")
+    if (length(coded) == 0) next
+    if (is.numeric(values) && any(abs(values[-coded] + 9) <= 2, na.rm = TRUE)) {
+      warn(
+        "The covariate ", listing(column), " has -9 among values near it, and it is kept. If it ",
+        "is PLINK's code for a missing value, write NA instead."
+      )
+    } else {
+      inform("Took -9 in the covariate ", listing(column), " as missing, as PLINK does.")
+      table[[column]][coded] <- NA
+    }
+  }
+  table
 }
 
 # `given` is the argument `name`. Several files are put side by side.
@@ -26,7 +50,7 @@ subject_table <- function(given, name, source, columns = NULL) {
 joined_subjects <- function(tables, name, sample_names) {
   parts <- lapply(tables, function(table) {
     ids <- table_sample_names(table, rownames(table), sample_names, name, variables = TRUE)
-    keys <- if (!is.null(ids$names)) common_spelling(ids$names, sample_names)
+    keys <- if (!is.null(ids$names)) matching_keys(ids$names, sample_names)
     repeated <- any(keys$given[duplicated(keys$given)] %in% keys$samples)
     if (!isTRUE(keys$found > 0) || repeated) {
       abort_data("Each file in `", name, "` must name the subjects of `x`, and each only once.")
@@ -39,7 +63,10 @@ joined_subjects <- function(tables, name, sample_names) {
     warn("Several files in `", name, "` have ", listing(repeated), ". The later get suffixes.")
   }
   names(columns) <- make.unique(names(columns))
-  frame_of(c(list(sample = sample_names), columns), length(sample_names))
+  structure(
+    frame_of(c(list(sample = sample_names), columns), length(sample_names)),
+    from_plink = unlist(lapply(tables, attr, "from_plink"))
+  )
 }
 
 # A table with PLINK's FID and IID gets one column of names in their place, as FID is no covariate.
@@ -54,7 +81,7 @@ keyed_by_iid <- function(given, name, source) {
     ids <- family_member_names(as_names(given[[match("FID", heading)]]), ids, name, source)
   }
   kept <- given[is.na(heading) & !is_sample_heading(names(given))]
-  frame_of(c(list(sample = ids), kept), length(ids))
+  structure(frame_of(c(list(sample = ids), kept), length(ids)), from_plink = names(kept))
 }
 
 # Each row's name in `source`. As in PLINK, a subject is known by both ids.

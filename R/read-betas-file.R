@@ -6,7 +6,7 @@ read_beta_file <- function(source, options) {
     check_series_has_values(records)
     layout <- beta_layout(records, source, options)
     request <- c(source, layout, separator = records$separator, threads = options$threads)
-    core_value(.Call(wrap__table_numbers, request))
+    if (length(layout$places) > 0) read_placed_numbers(request) else read_numbers(request)
   })
   betas <- read$values
   if (ends_in_summary(rownames(betas))) betas <- betas[-nrow(betas), , drop = FALSE]
@@ -18,6 +18,27 @@ read_beta_file <- function(source, options) {
   if (any(is_off_unit(c(read$least, read$most)))) warn_of_strays(betas, read$least, source)
   warn_if_transposed(betas, source)
   betas
+}
+
+read_numbers <- function(request) core_value(.Call(wrap__table_numbers, request))
+
+# Each column of positions is read as the rows' names, which keeps it in step with the values.
+read_placed_numbers <- function(request) {
+  column_text <- function(column) {
+    one <- list(
+      name_column = column - 1L, value_columns = request$value_columns[1],
+      headings = request$headings[1], detection_columns = integer()
+    )
+    rownames(read_numbers(replace(request, names(one), one))$values)
+  }
+  read <- read_numbers(replace(request, "name_column", list(request$places[1] - 1L)))
+  chromosomes <- rownames(read$values)
+  places <- c(list(chromosomes), lapply(lapply(request$places[-1], column_text), whole_values))
+  placed <- which(!is.na(Reduce(`+`, places[-1])) & nzchar(chromosomes))
+  names <- position_names(stats::setNames(places, request$place_headings))
+  rownames(read$values) <- replace(chromosomes, placed, names[placed])
+  inform("Named the sites by their positions, as in ", listing(names[placed[1]]), ".")
+  read
 }
 
 report_masked <- function(masked, total) {

@@ -22,6 +22,7 @@ beta_layout <- function(records, source, options) {
     name_column = roles$names - 1L, value_columns = values - 1L,
     headings = headings %or% file_stem(source$file),
     missing_numbers = options$na$numbers, missing_words = options$na$words,
+    places = roles$places, place_headings = table$headings[roles$places],
     detection_columns = detection - 1L, max_detection_p = options$max_detection_p %or% 1
   )
 }
@@ -40,7 +41,8 @@ with_second_header <- function(table) {
   )
 }
 
-# The column of site `names`, if any, those of the `values`, and the `kinds` of all.
+# The column of site `names`, if any, those of the `values`, and the `kinds` of all. Any columns in
+# `places` name the sites instead.
 column_roles <- function(table, options) {
   cells <- table$cells
   numbers <- array(cell_values(without_thousands(cells)), dim(cells))
@@ -53,16 +55,21 @@ column_roles <- function(table, options) {
   kinds[c(which(is_filler(table)), names)] <- NA
   if (!is.null(options$columns)) {
     kinds <- suppressWarnings(judged_kinds(kinds, numbers, table$headings))
-    return(c(chosen_roles(options$columns, table, kinds, has_words, names), list(kinds = kinds)))
+    roles <- chosen_roles(options$columns, table, kinds, has_words, names)
+    places <- naming_positions(table$headings, roles$names, cells[, roles$names])
+    return(c(roles, list(kinds = kinds, places = if (!any(places %in% roles$values)) places)))
   }
   kinds <- judged_kinds(kinds, numbers, table$headings)
   if (length(names) == 0 && kinds[1] %in% "other" && !anyDuplicated(cells[, 1])) {
     names <- 1L
     kinds[1] <- NA
   }
+  places <- naming_positions(table$headings, names, cells[, names])
+  if (length(places) > 0) kinds[names] <- "annotation"
+  kinds[places] <- NA
   labels <- ifelse(nzchar(table$headings), table$headings, paste("column", seq_along(kinds)))
   report_kinds(kinds[!is.na(kinds)], labels[!is.na(kinds)])
-  list(names = names, values = which(kinds == "sample"), kinds = kinds)
+  list(names = names, values = which(kinds == "sample"), kinds = kinds, places = places)
 }
 
 # Positions may be written as 15,865 beside values such as 0.125.

@@ -9,22 +9,64 @@ column_kinds <- function(columns, headings, what) {
   }
   facts <- column_facts(columns)
   kinds <- rep("sample", length(columns))
-  enough <- if (any(facts$fractions > 0)) 3 else 10
-  numbering <- facts$counts_up & (facts$n >= enough | is_filler_heading(headings))
-  rising <- facts$rises & facts$n >= 20
-  if (!all(rising)) kinds[rising] <- "other"
-  if (!all(numbering)) kinds[numbering] <- "annotation"
-  kinds[facts$fractions == 0 & is_annotation_heading(headings)] <- "annotation"
-  kinds[facts$outside > 0.5 & is_signal_heading(headings)] <- "signal"
-  kinds[kinds == "sample" & is_headed_detection(facts, headings)] <- "detection"
-  kinds[is_off_scale(facts, kinds == "sample", headings, what)] <- "other"
-  kinds[are_raw_signals(facts, kinds, headings)] <- "signal"
-  kinds[paired_detection(facts, which(kinds == "sample"), headings, what)] <- "detection"
-  if (any(kinds == "sample" & facts$tiny < 0.35)) {
-    kinds[kinds == "sample" & facts$like_p] <- "detection"
+  for (rule in column_rules) {
+    kinds[kinds == "sample" & rule$fits(facts, headings, kinds, what)] <- rule$kind
   }
   kinds
 }
+
+# A column has the kind of the first rule that fits it, and is a sample if none does. The rules that
+# look at one column come first. The others compare the columns that are left.
+column_rules <- list(
+  "headed as an intensity, and not between 0 and 1" = list(
+    kind = "signal",
+    fits = function(facts, headings, ...) facts$outside > 0.5 & is_signal_heading(headings)
+  ),
+  "headed as an id or a position, and whole" = list(
+    kind = "annotation",
+    fits = function(facts, headings, ...) facts$fractions == 0 & is_annotation_heading(headings)
+  ),
+  "numbers the rows" = list(
+    kind = "annotation",
+    fits = function(facts, headings, ...) {
+      enough <- if (any(facts$fractions > 0)) 3 else 10
+      unless_all(facts$counts_up & (facts$n >= enough | is_filler_heading(headings)))
+    }
+  ),
+  "whole, and rises from row to row" = list(
+    kind = "other",
+    fits = function(facts, ...) unless_all(facts$rises & facts$n >= 20)
+  ),
+  "headed as a p-value" = list(
+    kind = "detection",
+    fits = function(facts, headings, ...) is_headed_detection(facts, headings)
+  ),
+  "off the scale of the columns with fractions" = list(
+    kind = "other",
+    fits = function(facts, headings, kinds, what) {
+      is_off_scale(facts, kinds == "sample", headings, what)
+    }
+  ),
+  "one of a sample's two channels" = list(
+    kind = "signal",
+    fits = function(facts, headings, kinds, ...) are_raw_signals(facts, kinds, headings)
+  ),
+  "piled up at 0, and one for each sample" = list(
+    kind = "detection",
+    fits = function(facts, headings, kinds, what) {
+      seq_along(kinds) %in% paired_detection(facts, which(kinds == "sample"), headings, what)
+    }
+  ),
+  "smaller than any measured level, beside a column that is not" = list(
+    kind = "detection",
+    fits = function(facts, headings, kinds, ...) {
+      facts$like_p & any(kinds == "sample" & facts$tiny < 0.35)
+    }
+  )
+)
+
+# What holds of every column sets none apart.
+unless_all <- function(holds) holds & !all(holds)
 
 # Numbers that people write for a missing value.
 is_missing_code <- function(x) x %in% c(-1, -9, -99, -999, -9999, 999, 9999) | abs(x) > 1e30
@@ -211,4 +253,14 @@ is_sample_heading <- function(heading) {
 is_identifier_heading <- function(heading) {
   kinds <- "^(i?id$|patient|subject|individual|person|donor|participant|animal|barcode)|[ ._]id$"
   is_sample_heading(heading) | grepl(kinds, heading, ignore.case = TRUE)
+}
+
+# The numbers of the chromosome's, the start's and any end's column, if the rows have no better
+# names than these: none, or only a column of `labels` that is the chromosome or repeats.
+naming_positions <- function(headings, name_column, labels) {
+  found <- position_columns(stats::setNames(nm = headings))[c("chromosome", "start", "end")]
+  places <- match(found, headings)
+  has_names <- length(name_column) > 0 && !name_column %in% places &&
+    (!anyDuplicated(labels) || is_site_heading(headings[name_column]))
+  if (!anyNA(places[1:2]) && !has_names) places[!is.na(places)]
 }

@@ -42,3 +42,29 @@ sample_list <- function(samples) {
   if (is.null(names(samples)) && any(nzchar(ids))) names(samples) <- ids
   lapply(samples, sample_counts)
 }
+
+# methylKit's tiles and regions are joined by their starts, and get their `start` and `end` back.
+with_tile_ends <- function(sites, samples) {
+  is_tiled <- function(x) {
+    is.data.frame(x) && is.numeric(x[["end"]]) && any(x$end > x$position + 2, na.rm = TRUE)
+  }
+  tiled <- Filter(is_tiled, samples)
+  if (length(tiled) == 0) {
+    return(sites)
+  }
+  key <- function(x) paste(short_chromosomes(x$chromosome), as.integer(x$position))
+  keys <- key(sites)
+  end <- rep(NA_integer_, length(keys))
+  for (sample in tiled) {
+    own <- as.integer(sample$end[match(keys, key(sample))])
+    differ <- which(own != end)
+    if (length(differ) > 0) {
+      abort_data(
+        "The samples' regions that start at ", keys[differ[1]], " have different ends. Count all ",
+        "samples in the same regions."
+      )
+    }
+    end[is.na(end)] <- own[is.na(end)]
+  }
+  cbind(sites, start = sites$position, end = end)
+}

@@ -74,7 +74,7 @@ join_counts <- function(files, ..., min_coverage = 1, max_coverage = Inf, min_sa
   pass_on_remarks(found$remarks, samples)
   review_overlap(found$overlap, samples)
   if (nrow(found$coverage) == 0) warn("No site is left. Lower `min_samples` or `min_coverage`.")
-  new_counts(list2DF(found$sites[1:4]), found$methylated, found$coverage)
+  new_counts(with_tile_ends(list2DF(found$sites[1:4]), files), found$methylated, found$coverage)
 }
 
 new_counts <- function(sites, methylated, coverage) {

@@ -5,11 +5,14 @@ as_joined_counts <- function(x) {
     abort("Load methylKit's database into memory first, with `as(x, \"methylBase\")`.")
   }
   if (kind == "methylBase") {
-    return(methylbase_counts(x))
+    return(structure(methylbase_counts(x), treatment = attr(x, "treatment")))
   }
   is_sample <- function(part) nzchar(methylkit_class(part)) || is.data.frame(part)
   listed <- !is.object(x) && is.list(x) && length(x) > 0 && all(vapply(x, is_sample, NA))
-  if (listed || grepl("^methylRawList", kind)) join_counts(x) else x
+  if (!listed && !grepl("^methylRawList", kind)) {
+    return(x)
+  }
+  structure(join_counts(x), treatment = attr(x, "treatment"))
 }
 
 methylbase_counts <- function(x) {

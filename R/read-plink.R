@@ -111,6 +111,7 @@ subject_frame <- function(columns, lines) {
 }
 
 subject_column <- function(cells, heading, lines) {
+  cells[is_registry_gap(cells)] <- ""
   parsed <- parse_cells(cells, ".")
   if (!any(parsed$is_text)) {
     return(parsed$value)

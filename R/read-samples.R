@@ -75,7 +75,7 @@ sample_frame <- function(table, decimal, na) {
   rows <- sample_rows(table, which.max(named))
   cells <- table$cells[rows, , drop = FALSE]
   lines <- table$lines[rows]
-  coded <- cells %in% na$words | cell_values(cells) %in% na$numbers
+  coded <- cells %in% na$words | cell_values(cells) %in% na$numbers | is_registry_gap(cells)
   cells[coded & !named[col(cells)]] <- ""
   for (j in seq_along(named)) warn_if_rounded(cells[, j], table$headings[j])
   if (is.null(decimal)) {

@@ -123,20 +123,32 @@ named_ranges <- function(rows) {
   regions_at(rows, 1:3, name = name %or% character(length(fifth)))
 }
 
-# Without rows for whole genes, as in UCSC's files, a gene is its transcripts or exons.
+# Without rows for whole genes, a gene is its transcripts, or else its exons.
 gff_regions <- function(rows) {
+  rows <- keep_fields(rows, !grepl("^(region|chromosome|(super)?contig|scaffold)$", field(rows, 3)))
+  attribute <- gff_attributes(rows)
+  own_id <- attribute("ID")
+  parent <- sub(",.*", "", attribute("Parent"))
+  is_gene <- endsWith(field(rows, 3), "gene")
+  parent[is_gene] <- ""
+  id <- first_filled(attribute("gene_id"), parent, own_id)
+  symbol <- first_filled(attribute("gene_name"), ifelse(nzchar(parent), "", attribute("Name")))
+  name <- first_filled(symbol, attribute("gene"), id)
+  found <- regions_at(rows, c(1, 4, 5), name = name, distinct = first_filled(id, name))
+  list(regions = found$regions[!nzchar(parent) | !parent %in% own_id, ])
+}
+
+# A function that gives each row's value of an attribute, or "".
+gff_attributes <- function(rows) {
   text <- field(rows, 9)
   if (any(rows$filled > 9)) {
     parts <- fields_from(rows, 9)
     text <- unname(vapply(split(parts$cells, parts$rows), paste, "", collapse = " "))
   }
-  attribute <- function(key) {
+  function(key) {
     found <- regexpr(paste0("(?:^|;) *", key, "[ =]+\"?\\K[^\";]*"), text, perl = TRUE)
     substring(text, found, found + attr(found, "match.length") - 1)
   }
-  id <- first_filled(attribute("gene_id"), attribute("ID"))
-  name <- first_filled(attribute("gene_name"), attribute("Name"), attribute("gene"), id)
-  regions_at(rows, c(1, 4, 5), name = name, distinct = first_filled(id, name))
 }
 
 first_filled <- function(...) Reduce(function(a, b) ifelse(nzchar(a), a, b), list(...))

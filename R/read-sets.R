@@ -2,9 +2,9 @@
 
 most_set_cells <- 5e7
 
-# `data` has the features' `names` and `chromosomes`. Returns a table of `members` or one of
-# `regions`, counted from 1. Where the file leaves a doubt about that, `other_starts` are the
-# regions' starts under the other reading.
+# `data` has the features' `chromosomes`, and a function that finds their names `among` any cells.
+# Returns a table of `members` or one of `regions`, counted from 1. Where the file leaves a doubt
+# about that, `other_starts` are the regions' starts under the other reading.
 read_sets <- function(path, data) {
   source <- text_source(path, "sets")
   if (identical(readBin(path, "raw", 2), as.raw(c(108, 27)))) {
@@ -14,7 +14,7 @@ read_sets <- function(path, data) {
   sets <- naming_file(source, {
     trials <- separator_trials(source)
     # There may be millions of names, and only these are looked for.
-    data$names <- data$names[data$names %in% unlist(lapply(trials, listed_names))]
+    data$names <- data$among(unlist(lapply(trials, listed_names)))
     data$has_track <- any(grepl("^track\\b", field(trials[[1]], 1), perl = TRUE))
     headed_sets(source, trials, data) %or% headless_sets(source, trials, data)
   })
@@ -32,12 +32,19 @@ read_sets <- function(path, data) {
 
 listed_names <- function(rows) unlist(strsplit(rows$cells, ",", fixed = TRUE))
 
+# A GFF3 file may end in its sequences.
 without_set_remarks <- function(rows) {
+  if (any(rows$filled >= 9)) {
+    rows <- keep_fields(rows, cumsum(startsWith(field(rows, 1), ">")) == 0)
+  }
   keep_fields(rows, !grepl("^(#|```|sep=|(track|browser)( |$))", field(rows, 1), perl = TRUE))
 }
 
 # Headings of names that may be meant for regions on several chromosomes.
 group_headings <- c("set", "setid", "setname", "pathway")
+
+# Under these a cell may list several sets or none. Under a region's own name it does neither.
+is_gene_heading <- function(key) !key %in% c(NA, "name", "id", "region")
 
 # The columns that name a table's sets and its features, or NA.
 set_columns <- function(headings) {
@@ -74,6 +81,9 @@ headed_sets <- function(source, trials, data) {
   }
   headings <- position_columns(read$columns)
   regions <- headed_regions(read, headings)
+  if (is_probe_map_from_one(read$columns)) {
+    return(list(regions = regions, label = "Xena's probe map", from = 1))
+  }
   surely_bed <- any(
     counts_from_zero(headings[["start"]]), regions$start == 0, grepl("[.]bed$", data$file),
     data$has_track
@@ -132,11 +142,11 @@ headed_regions <- function(read, headings) {
   is_name <- function(cells) !all(is_strand(cells) | looks_numeric(cells) | cells == "")
   others <- columns[!names(columns) %in% headings]
   name <- if (is.na(named)) Find(is_name, others) else columns[[named]]
-  is_group <- heading_keys(names(columns)[named]) %in% group_headings
+  key <- heading_keys(names(columns)[named])
   regions <- list2DF(list(
     chromosome = columns[[headings[["chromosome"]]]], start = places[[1]], end = places[[2]]
   ))
-  regions[[if (is_group) "set" else "name"]] <- name %or% ""
+  regions[[if (is_gene_heading(key)) key else "name"]] <- name %or% ""
   regions
 }
 
@@ -145,6 +155,8 @@ headless_sets <- function(source, trials, data) {
   layout <- choose_set_layout(trials, data)
   rows <- layout_rows(source, layout, layout$separator)
   sets <- c(layout$take(rows), layout[c("label", "from")])
+  is_gff <- !is.null(layout$only)
+  if (is_gff) sets$regions <- on_named_chromosomes(sets$regions, source, layout, data)
   if (is.na(layout$from)) {
     check_not_gene_locations(rows, data)
     # PLINK's lists have spaces between the columns and no "chr"; BED files usually have both.
@@ -207,6 +219,23 @@ layout_rows <- function(source, layout, separator) {
     "it looks like ", layout$label, ". Line ", rows$lines[wrong], " does not: ",
     listing(paste(utils::head(row_cells(rows, wrong), 10), collapse = " ")), "."
   )
+}
+
+# NCBI calls a chromosome by its accession, and names it in a row of its own. Scaffolds that belong
+# to a chromosome have positions of their own, and keep their accessions.
+on_named_chromosomes <- function(regions, source, layout, data) {
+  if (any(short_chromosomes(unique(regions$chromosome)) %in% short_chromosomes(data$chromosomes))) {
+    return(regions)
+  }
+  rows <- all_fields(source, layout$separator, NULL, list(3, "region"), most_set_cells)
+  rows <- keep_fields(rows, field(rows, 3) == "region" & !grepl("^N[TW]_", field(rows, 1)))
+  attribute <- gff_attributes(rows)
+  genome <- attribute("genome")
+  names <- ifelse(genome %in% c("", "chromosome"), attribute("chromosome"), "")
+  names[genome == "mitochondrion"] <- "MT"
+  named <- match(regions$chromosome, field(rows, 1)[nzchar(names)])
+  regions$chromosome[!is.na(named)] <- names[nzchar(names)][named[!is.na(named)]]
+  regions
 }
 
 check_not_gene_locations <- function(rows, data) {

@@ -53,7 +53,9 @@ starts_with_header <- function(records, remarks) {
   cells <- cell_matrix(utils::head(records$rows, 200))
   first <- cells[1, ]
   below <- cells[-1, , drop = FALSE]
-  if (!all(is_word(first) | first == "") || has_recurring_cell(cells)) {
+  # A column may be named after one of its values, as "MSI" is, but not the column of names.
+  telling <- if (is_sample_heading(first[1])) cells[, 1, drop = FALSE] else cells
+  if (!all(is_word(first) | first == "") || has_recurring_cell(telling)) {
     return(FALSE)
   }
   mostly <- function(holds) colMeans(array(holds, dim(below))) > 0.5

@@ -5,9 +5,8 @@
 #' A table made with genomic ranges, a container's or those given as `annotation`, has the columns
 #' `chromosome`, `start`, `end` and `strand`, and remembers the genome. Any other table works if it
 #' has a column `chromosome`, `seqnames` or `chr` and a column `start`, `position`, `pos` or
-#' `MAPINFO`, in any letter case. Positions count from 1. Rows without one are left out, with a
-#' message, and so are unmapped probes, to which manifests give the chromosome `0` or `*` or the
-#' position 0.
+#' `MAPINFO`, or row names such as `chr1:100-200`. Positions count from 1. Rows without one, such as
+#' unmapped probes, are left out with a message.
 #'
 #' @param results A [tiltmix_table], or some of its rows.
 #' @return A `GRanges` named by site, whose metadata are the other columns.
@@ -28,6 +27,7 @@ as_granges <- function(results) {
     abort("`results` must be a table of results, not ", describe(results), ".")
   }
   need_package("GenomicRanges", "to make genomic ranges")
+  results <- with_named_positions(results)
   positions <- site_positions(results, "results")
   known <- positions$known
   if (!all(known)) inform("Left out ", count_of(sum(!known), "site"), " without a position.")

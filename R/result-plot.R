@@ -16,6 +16,7 @@ use_panels <- function(count) {
 # Draws a table's `panels` that `which` names: by default the `usual` ones, after a Manhattan plot
 # if there are positions.
 plot_panels <- function(x, panels, usual, which, fdr, ...) {
+  x <- with_named_positions(settled_table(x))
   if (is.null(which)) {
     placed <- has_positions(x) && any(site_positions(x, "x")$known & !is.na(x$p_value))
     which <- c(if (placed) "manhattan", usual)

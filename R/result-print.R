@@ -3,6 +3,7 @@
 #' @rdname tiltmix_table
 #' @export
 print.tiltmix_table <- function(x, n = 10, digits = 3, ...) {
+  x <- settled_table(x)
   heading <- if (!is.null(attr(x, "about"))) table_heading(x)
   writeLines(as.character(heading))
   rows <- utils::head(as.data.frame(x), n)

@@ -24,6 +24,16 @@
 #' statistic, as in `x[order(x$p_value, -x$statistic), ]`. `summary(x, n = 20)$top` does that for
 #' you, and breaks any further tie by the size of `mean_diff`.
 #'
+#' @section Combining runs:
+#' Runs on parts of one study, such as its chromosomes, combine with `rbind()` or
+#' `dplyr::bind_rows()`. The p-values are then adjusted again, for all rows. Combine the whole
+#' tables, and select afterwards: for selections from different runs `p_adjusted` becomes `NA`.
+#' `share_lower` and the burden are dropped. For the burden, give the discoveries to
+#' [affected_cases()] and take `colMeans()` of the probabilities above 0.5.
+#'
+#' Different analyses of the same sites give a plain data frame, in which each keeps its own
+#' adjustment. Before a join, keep the names with `tibble::rownames_to_column()`.
+#'
 #' @section The summary:
 #' `summary()` returns a list:
 #' \describe{
@@ -42,7 +52,7 @@
 #' @param n How many rows to show: the first for `print()`, the most significant for `summary()`.
 #' @param digits The number of significant digits to show.
 #' @param fdr The false discovery rate at which to count and colour discoveries.
-#' @param ... For `plot()`, graphical parameters. For `[`, what to select.
+#' @param ... For `plot()`, graphical parameters. For `[`, what to select. For `rbind()`, tables.
 #' @return `print()` and `plot()` return `x`, and `summary()` the list above.
 #' @examples
 #' set.seed(1)
@@ -61,7 +71,10 @@ new_table <- function(columns, ids, class, method, unit = "site", notes = charac
   structure(
     columns,
     row.names = table_row_names(ids, length(columns$statistic), unit),
-    about = list(method = method, p_method = p_method, unit = unit, notes = notes, ...),
+    about = list(
+      method = method, p_method = p_method, unit = unit, notes = notes, ...,
+      run = run_record(columns$p_adjusted)
+    ),
     class = c(class, "tiltmix_table", "data.frame")
   )
 }
@@ -80,10 +93,6 @@ table_row_names <- function(ids, n, unit) {
   ids
 }
 
-has_table_columns <- function(x) {
-  all(c("statistic", "p_value", "p_adjusted", "status") %in% names(x))
-}
-
 #' @rdname tiltmix_table
 #' @export
 `[.tiltmix_table` <- function(x, ...) {
@@ -95,27 +104,10 @@ has_table_columns <- function(x) {
   if (has_table_columns(subset)) subset else as.data.frame(subset)
 }
 
-# Neither the adjustment nor the description of the first table holds for several.
-#' @export
-rbind.tiltmix_table <- function(...) {
-  parts <- list(...)
-  tables <- vapply(parts, inherits, NA, "tiltmix_table")
-  parts[tables] <- lapply(parts[tables], as.data.frame)
-  if (sum(tables) > 1) {
-    inform(
-      "`p_adjusted` is still that of each table on its own. If they are parts of one study, ",
-      "replace it by `p.adjust(p_value, \"BH\")`."
-    )
-  }
-  do.call(rbind, parts)
-}
-
 #' @export
 as.data.frame.tiltmix_table <- function(x, ...) {
   as.data.frame(bare_frame(x), ...)
 }
-
-bare_frame <- function(x) structure(x, about = NULL, notes = NULL, class = "data.frame")
 
 # The `rows` that have a p-value, from the strongest evidence to the weakest. P-values tie at their
 # floor, and rank statistics tie too where the groups do not overlap.
@@ -130,6 +122,10 @@ strongest_first <- function(x, rows = seq_len(nrow(x))) {
 summary.tiltmix_table <- function(object, fdr = 0.05, n = 5, ...) {
   check_dots(...)
   fdr <- check_number(fdr, above = 0, max = 1)
+  object <- settled_table(object)
+  if (!inherits(object, "tiltmix_table")) {
+    return(summary(object))
+  }
   about <- attr(object, "about")
   shown <- !names(object) %in% hidden_columns(object)
   structure(
@@ -143,6 +139,9 @@ summary.tiltmix_table <- function(object, fdr = 0.05, n = 5, ...) {
       cases = about[["cases"]]
     ),
     cases_note = about$cases_note,
+    selection_note = if (isTRUE(nrow(object) < about$run$rows)) {
+      paste0("Selected from ", count_of(about$run$rows, about$unit), ", and adjusted for them all")
+    },
     class = "summary.tiltmix_table"
   )
 }
@@ -151,6 +150,7 @@ summary.tiltmix_table <- function(object, fdr = 0.05, n = 5, ...) {
 print.summary.tiltmix_table <- function(x, ...) {
   writeLines(c(
     x$heading,
+    attr(x, "selection_note"),
     paste("Status:", paste(format_count(x$status), names(x$status), collapse = ", ")),
     paste0("Discoveries at a false discovery rate of ", x$fdr, ": ", format_count(x$discoveries)),
     attr(x, "cases_note"),

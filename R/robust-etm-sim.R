@@ -73,7 +73,9 @@ sim <- function(itr, K, cc, i.n, isetting, lambda, distn) { # nolint: object_nam
   )
 }
 
-simulated_input <- function(controls, cases) two_sample_input(controls, cases, NULL, NULL)
+simulated_input <- function(controls, cases) {
+  two_sample_input(controls, cases, NULL, NULL, coverage = FALSE)
+}
 
 simulated_comparison <- function(controls, cases, tests) {
   how <- list(threads = 1L, progress = FALSE)

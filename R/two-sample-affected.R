@@ -108,6 +108,7 @@ affected_cases <- function(results, x, y = NULL, ..., sites = NULL, assay = NULL
   how <- run_options(threads, progress)
   results <- with_min_diff(results, min_diff)
   tested <- tested_data(x, y, assay, coverage)
+  results <- with_row_names(results, attr(results, "about")$sets$names %or% tested$site_names)
   probabilities(results, chosen_rows(sites, results), tested, how, if (signed) identity else abs)
 }
 

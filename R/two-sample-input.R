@@ -35,7 +35,9 @@ two_sample_input <- function(x, y, group, control, data = NULL, covariates = NUL
     n_sites <- nrow(input$matrices[[1]])
     input$annotation <- site_annotation(annotation, input$site_names, n_sites, input$annotation)
   }
-  add_covariates(add_strata(input, strata), covariates)
+  input <- add_covariates(add_strata(input, strata), covariates)
+  review_values(input, coverage, assay)
+  input
 }
 
 formula_input <- function(formula, data, group, chosen, assay) {
@@ -62,19 +64,17 @@ formula_input <- function(formula, data, group, chosen, assay) {
 
 grouped_input <- function(x, group, chosen, data, assay) {
   source <- site_source(x, "x", assay)
+  group <- group %or% source$own_group
   if (is.null(group)) {
     abort("Give `group` to say which samples are cases, or give the cases' values as `y`.")
   }
   input <- c(
     list(matrices = c(list(source$values), source$reads), single = !is_tabular(x)), source[-1]
   )
-  if (!is.null(data)) {
-    if (!names_columns(group, input)) refuse_unused_data()
-    input$samples <- with_sample_sheet(input, data)
-  }
+  if (!is.null(data)) input$samples <- with_sample_sheet(input, data)
   if (is.atomic(group) && !names_columns(group, input)) {
     check_orientation(source$values, group)
-    if (is.null(c(names(group), dim(group)))) input$unnamed <- "group"
+    if (is.null(c(names(group), dim(group))) && is.null(data)) input$unnamed <- "group"
   }
   variables <- sample_variables(group, input, "group")
   if (length(variables) != 1 || !is.atomic(variables[[1]]) || is_tabular(variables[[1]])) {
@@ -91,10 +91,9 @@ refuse_group <- function(group) {
   )
 }
 
-# Labels given as a vector would not follow the sheet's sample names, as its columns do.
 refuse_unused_data <- function() {
   abort(
-    "`data` goes with a formula, as in `value ~ group`, or with the name of its column as `group`."
+    "`data` goes with a formula, as in `value ~ group`, or with `group`. It does not go with `y`."
   )
 }
 

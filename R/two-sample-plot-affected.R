@@ -48,11 +48,12 @@ plot_affected <- function(results, x, y = NULL, ..., sites = NULL, by = NULL, da
   check_two_sample_table(results)
   n <- check_number(n, min = 1, whole = TRUE)
   fdr <- check_number(fdr, above = 0, max = 1)
+  tested <- tested_data(x, y, assay, coverage)
+  results <- with_row_names(results, attr(results, "about")$sets$names %or% tested$site_names)
   chosen <- if (is.null(sites)) subset_sites(results, n, fdr) else chosen_rows(sites, results)
   if (length(chosen) == 0 || length(chosen) > 5000) {
     abort("The picture takes from 1 to 5,000 sites, not ", format_count(length(chosen)), ".")
   }
-  tested <- tested_data(x, y, assay, coverage)
   signed <- probabilities(results, chosen, tested, list(threads = check_threads(threads)))
   about <- attr(results, "about")
   edge <- case_variable(by, data, tested, about)

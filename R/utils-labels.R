@@ -1,11 +1,32 @@
 # Labels and numbers as people write them.
 
-trim_label <- function(label) trimws(as.character(label), whitespace = "[\\h\\v]")
+trim_label <- function(label) composed(trimws(as.character(label), whitespace = "[\\h\\v]"))
+
+# An accented letter can be one character or two, which look the same.
+composed <- function(labels) {
+  wide <- grep("[^ -~]", labels, perl = TRUE, useBytes = TRUE)
+  text <- enc2utf8(labels[wide])
+  valid <- which(validUTF8(text) & Encoding(text) == "UTF-8")
+  if (length(valid) > 0) {
+    labels[wide[valid]] <- core_value(.Call(wrap__composed_labels, list(labels = text[valid])))
+  }
+  labels
+}
 
 label_key <- function(label) tolower(trim_label(label))
 
 is_blank <- function(values) {
-  if (is.numeric(values)) !is.finite(values) else is.na(values) | !nzchar(trim_label(values))
+  if (is.numeric(values)) {
+    return(!is.finite(values))
+  }
+  labels <- trim_label(values)
+  is.na(values) | !nzchar(labels) | is_registry_gap(labels)
+}
+
+# How TCGA, cBioPortal and the GDC write that a clinical value is missing.
+is_registry_gap <- function(labels) {
+  pattern <- "^(\\[(not [a-z]+|unknown|discrepancy|pending|completed)\\]|'--)$"
+  grepl(pattern, labels, ignore.case = TRUE, perl = TRUE, useBytes = TRUE)
 }
 
 # Long identifiers keep every digit.

@@ -18,6 +18,14 @@ counts_from_zero <- function(heading) {
   heading_keys(heading) %in% c("cpgbeg", "chromstart", "txstart")
 }
 
+# Xena's probe maps have UCSC's headings. Those that give a CpG two bases count from 0 as UCSC does,
+# and the others from 1.
+is_probe_map_from_one <- function(table) {
+  keys <- heading_keys(names(table))
+  identical(keys[1:5], c("id", "gene", "chrom", "chromstart", "chromend")) &&
+    isTRUE(stats::median(as_position(table[[5]]) - as_position(table[[4]]), na.rm = TRUE) == 1)
+}
+
 # The names of the columns that hold each part of a position, or NA.
 position_columns <- function(results) {
   headings <- as.character(names(results))
@@ -59,6 +67,29 @@ site_positions <- function(results, name) {
   )
 }
 
+# `table` with the positions that its rows' `names` state, as "chr1:100" and "chr1:100-200" do,
+# if it has no others.
+with_named_positions <- function(table, names = rownames(table)) {
+  pattern <- "^([^:]+):([0-9]+)(-([0-9]+))?$"
+  state_places <- function(names) length(names) > 0 && all(grepl(pattern, names, useBytes = TRUE))
+  if (has_positions(table) || !state_places(utils::head(names)) || !state_places(names)) {
+    return(table)
+  }
+  part <- function(k) sub(pattern, paste0("\\", k), names, useBytes = TRUE)
+  start <- as.double(part(2))
+  end <- pmax(start, as.double(part(4)), na.rm = TRUE)
+  table[c("chromosome", "start", "end")] <- list(in_genome_order(part(1)), start, end)
+  table
+}
+
+# Names such as "chr1:100" or "chr1:100-200" for the rows of a table with positions.
+position_names <- function(table) {
+  columns <- position_columns(table)
+  names <- paste0(table[[columns[["chromosome"]]]], ":", sprintf("%.0f", site_starts(table)))
+  if (is.na(columns[["end"]])) names else
+    paste0(names, "-", sprintf("%.0f", as_position(table[[columns[["end"]]]])))
+}
+
 # Counted from 1. NULL if there is no such column.
 site_starts <- function(table) {
   heading <- position_columns(table)[["start"]]
@@ -74,17 +105,52 @@ as_position <- function(values) {
   replace(as.double(values), !is.finite(values), NA)
 }
 
-# A column of numbers may have been saved as 1.0.
+# A column of numbers may have been saved as 1.0, and PLINK can write 01 and 0X.
 short_chromosomes <- function(names) {
-  sub("^([0-9]+)[.]0$", "\\1", toupper(sub("^chr", "", names, ignore.case = TRUE)))
+  sub("^([0-9]+)[.]0$", "\\1", sub("^(CHR)?(0+(?=[0-9XYM]))?", "", toupper(names), perl = TRUE))
 }
 
 # A factor with chr2 before chr10, and X and Y after the numbers. Unmapped probes get NA.
 in_genome_order <- function(chromosome) {
   names <- if (is.factor(chromosome)) levels(chromosome) else as.character(unique(chromosome))
-  unmapped <- grepl("^(chr)?(0|[*.-]|na|multi|unmapped)$", names, ignore.case = TRUE)
+  unmapped <- grepl("^(chr)?(0+|[*.-]|na|multi|unmapped)$", names, ignore.case = TRUE)
   names <- names[!is_blank(names) & !unmapped]
-  short <- sub("^chr", "", names, ignore.case = TRUE)
+  short <- short_chromosomes(names)
   rank <- order(parse_cells(short, ".")$value, match(short, c("X", "Y", "M", "MT")))
   factor(chromosome, names[rank])
+}
+
+region_names <- function(regions) {
+  sprintf("%s:%.0f-%.0f", as.character(regions$chromosome), regions$start, regions$end)
+}
+
+# Each set's span on the chromosome of its first piece.
+spans_of <- function(pieces, set, count) {
+  first <- match(seq_len(count), set)
+  chromosome <- pieces$chromosome[first]
+  counted <- which(pieces$chromosome == chromosome[set])
+  outermost <- function(values, decreasing) {
+    ranked <- counted[order(values[counted], decreasing = decreasing)]
+    values[ranked[match(seq_len(count), set[ranked])]]
+  }
+  list(
+    chromosome = chromosome, start = outermost(pieces$start, FALSE),
+    end = outermost(pieces$end, TRUE)
+  )
+}
+
+# A function that brings both lists of chromosomes to one spelling. PLINK numbers the human X, Y and
+# mitochondrion from 23, which in other species are autosomes.
+chromosome_speller <- function(first, second) {
+  short <- short_chromosomes
+  has <- function(name) c(name %in% short(first), name %in% short(second))
+  aliases <- c(M = "MT", XY = "X", PAR1 = "X", PAR2 = "X")
+  if (any(has("X") | has("Y")) && !any(has("X") & has("23") | has("27"))) {
+    aliases[c("23", "24", "25", "26")] <- c("X", "Y", "X", "MT")
+  }
+  function(names) {
+    distinct <- unique(names)
+    keys <- short(distinct)
+    ifelse(keys %in% names(aliases), aliases[keys], keys)[match(names, distinct)]
+  }
 }

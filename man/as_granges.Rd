@@ -19,9 +19,8 @@ Turns a table of results back into a \code{GRanges}, for overlaps, export or a g
 A table made with genomic ranges, a container's or those given as \code{annotation}, has the columns
 \code{chromosome}, \code{start}, \code{end} and \code{strand}, and remembers the genome. Any other table works if it
 has a column \code{chromosome}, \code{seqnames} or \code{chr} and a column \code{start}, \code{position}, \code{pos} or
-\code{MAPINFO}, in any letter case. Positions count from 1. Rows without one are left out, with a
-message, and so are unmapped probes, to which manifests give the chromosome \code{0} or \code{*} or the
-position 0.
+\code{MAPINFO}, or row names such as \code{chr1:100-200}. Positions count from 1. Rows without one, such as
+unmapped probes, are left out with a message.
 }
 \examples{
 set.seed(1)

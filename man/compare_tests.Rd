@@ -20,7 +20,8 @@ compare_tests(
   case = NULL,
   covariates = NULL,
   strata = NULL,
-  adjust = c("residuals", "joint")
+  adjust = c("residuals", "joint"),
+  coverage = NULL
 )
 }
 \arguments{
@@ -68,6 +69,8 @@ variables are crossed. Strata that hold only one group are dropped.}
 
 \item{adjust}{How \code{covariates} are removed: by a regression on them alone (\code{"residuals"}), or on
 them and the group (\code{"joint"}), which keeps the power where they go with the group.}
+
+\item{coverage}{\code{FALSE} to say that whole numbers are not read counts, which are refused.}
 }
 \value{
 A data frame of class \code{tiltmix_comparison}, with a row for each site and a column of

@@ -12,7 +12,8 @@ Give \code{\link[=subset_test]{subset_test()}}, \code{\link[=plemt]{plemt()}} or
 \item The result of \code{\link[=join_counts]{join_counts()}}, or a matrix of methylated reads as \code{x} with \code{coverage}.
 \item A \code{BSseq} object, in memory or on disk.
 \item A list of DSS's data frames, with the columns \code{chr}, \code{pos}, \code{N} and \code{X}.
-\item methylKit's \code{methylRawList} or \code{methylBase}. Give \code{group} too, as its treatment is not used.
+\item methylKit's \code{methylRawList} or \code{methylBase}, whose \code{treatment} is the default \code{group}.
+\item A matrix or edgeR's \code{DGEList} with two columns for each sample, such as \code{s1-Me} and \code{s1-Un}.
 \item A \code{SummarizedExperiment} with two of the methylated reads, the unmethylated reads and the
 coverage, or with the coverage and the ratio. Both the names and the values of its assays must
 fit, and a message says which were taken. If that is not certain, the test stops. Then name
@@ -25,7 +26,8 @@ them, as in \verb{assay = "methReads", coverage = "totalReads"}.
 A ratio of counts, as from \code{bsseq::getMeth()}, varies more at a lower depth. These tests look for
 a change in spread, so they find any difference in depth between the groups, and resampling does
 not cure that. Give the counts. Values that look like such ratios draw a warning, also as
-percentages. Coarse rounding can hide them.
+percentages. Coarse rounding can hide them. Whole numbers without \code{coverage} are refused if their
+totals go with the group; \code{coverage = FALSE} says that they are not reads.
 }
 
 \section{How depth is allowed for}{

@@ -9,16 +9,17 @@ data's samples by the same rules.
 }
 \details{
 \itemize{
-\item \strong{By name}, where both sides have names. A table's names may be its row names, any column of
-text or numbers under any heading, or two columns such as a chip and the place on it.
-\item \strong{Spelling.} Names match through the changes that R makes to headings, so \code{TCGA.AA.0001} is
-\code{TCGA-AA-0001} and \code{X2039_R01C01} is \verb{2039_R01C01}. Leading zeros of a number and the folder of
-a path are ignored. Letter case counts.
-\item \strong{Extra entries}, such as samples that failed quality control, are left out with a message. A
-sample without an entry, or with two, is an error.
-\item \strong{By position}, where one side has no names. A message says so, except for a plain vector such
-as \code{sheet$group}, which has no other meaning. Prefer \verb{group = "group", data = sheet}.
+\item \strong{By name}, where both sides have names. A table's names may be its row names, any column, or
+two columns such as a chip and the place on it. Changes that R makes to headings are allowed
+for, so \code{TCGA.AA.0001} is \code{TCGA-AA-0001}. Letter case counts.
+\item \strong{By the start of the names}, if none match in full and each has just one partner. So the
+patient \code{TCGA-AA-0001} finds the sample \verb{TCGA-AA-0001-01A}.
+\item \strong{By position}, only if there is nothing to match by. A table whose ids match no sample is an
+error. Prefer \verb{group = "group", data = sheet} to \code{group = sheet$group}.
 }
+
+Extra entries, such as samples that failed quality control, are left out with a message. A sample
+without an entry, or with two, is an error.
 
 Covariates are fitted as they are typed: numbers as slopes, and text and factors as categories.
 A warning points out those that look like something else: barcodes or numbered plates, ages

@@ -11,7 +11,7 @@ step() { printf '\n== %s\n' "$*"; }
 step "Dependencies"
 need_build_tools
 need_rust_linters
-need_commands pandoc:pandoc qpdf:qpdf
+need_commands pandoc:pandoc qpdf:qpdf plink1.9:plink1.9 plink2:plink2
 need_r_packages lintr
 need_suggested_packages
 

@@ -42,3 +42,18 @@ expect_refusal <- function(code, pattern) {
 }
 
 quietly <- function(code) suppressMessages(suppressWarnings(code))
+
+# Runs `call` again with the arguments that its error or warning gives in backticks after `lead`.
+follow_advice <- function(call, lead = "", frame = parent.frame()) {
+  call <- substitute(call)
+  said <- tryCatch(
+    suppressMessages(eval(call, frame)),
+    tiltmix_error = conditionMessage, tiltmix_warning = conditionMessage
+  )
+  pattern <- paste0(lead, ".*?\\K(`[a-z_]+ = [^`]+`( and )?)+")
+  advice <- gsub("` and `", ", ", regmatches(said, regexpr(pattern, said, perl = TRUE)))
+  testthat::expect_length(advice, 1)
+  arguments <- as.list(str2lang(paste0("list(", gsub("`|and $", "", advice), ")")))[-1]
+  call[names(arguments)] <- arguments
+  quietly(eval(call, frame))
+}

@@ -52,7 +52,7 @@ test_that("shuffling a named sample sheet changes nothing", {
   expect_identical(run(setNames(data.frame(shuffled, row.names = NULL), c("x", names(sheet)[-1]))),
                    expected)
   expect_refusal(run(shuffled[-1, ]), "only in the data")
-  expect_refusal(plemt(betas, shuffled$group, data = shuffled), "name of its column")
+  expect_refusal(plemt(betas, betas, data = shuffled), "does not go with `y`")
 })
 
 # This is the call that clogit() makes, which itself works only with survival attached.

@@ -47,7 +47,7 @@ test_that("an uncertain pair stops the test, with a call that settles it", {
   expect_refusal(test(container(a = reads / depth, b = depth)), "not certain")
   expect_refusal(test(x, coverage = "a"), "Name the assay")
   x <- container(M = reads, Cov = depth)
-  expect_warning(suppressMessages(test(x, assay = "M")), "give `coverage` too")
+  expect_match(capture_warnings(test(x, assay = "M")), "give `coverage` too", all = FALSE)
 })
 
 test_that("an array's signals and RNA counts are not taken for reads", {

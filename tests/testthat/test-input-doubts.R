@@ -41,11 +41,9 @@ test_that("the power formula owns up to large effects", {
   expect_warning(power_emtest_ls(100, 0.3, sd_ratio = 3), "simulation")
 })
 
-test_that("joined tables do not pass for one adjusted analysis", {
+test_that("a misspelt argument of summary() is refused", {
   set.seed(5)
   results <- plemt(matrix(rnorm(400), 4), rep(0:1, 50))
-  expect_message(joined <- rbind(results[1:2, ], results[3:4, ]), "`p_adjusted` is still")
-  expect_equal(joined, as.data.frame(results))
   expect_refusal(summary(results, FDR = 0.2), "Did you mean `fdr`")
 })
 

@@ -37,7 +37,7 @@ test_that("names are found under any heading, of any type, and through R's mangl
 
 test_that("matching by position is announced, unless there was nothing but a plain vector", {
   ids <- paste0("s", 1:12)
-  expect_message(groups_of(data.frame(group, code = LETTERS[1:12]), ids), "`data`.*by position")
+  expect_message(groups_of(data.frame(group, age = 41:52), ids), "`data`.*by position")
   expect_message(groups_of(data.frame(sample = ids, group), NULL), "by position")
   expect_message(align_to_samples(setNames(group, ids), NULL, 12, "group"), "by position")
   other <- setNames(group, LETTERS[1:12])

@@ -172,3 +172,41 @@ test_that("regions and phenotypes read the same as a spreadsheet saves them", {
   writeBin(c(as.raw(c(255, 254)), iconv(regions, "UTF-8", "UTF-16LE", toRaw = TRUE)[[1]]), saved[2])
   expect_identical(scan(saved[1], saved[2]), scan(clean[1], clean[2]))
 })
+
+test_that("what PLINK 2 writes is read: padded chromosomes, and .raw tables with heterozygotes", {
+  skip_if(!nzchar(Sys.which("plink2")), "PLINK 2 is not installed")
+  source <- write_plink(x, in_folder("two"), rep(1:2, each = 6), 100 * c(1:6, 1:6))
+  plink <- function(...) {
+    given <- c("--bfile", in_folder("two"), "--out", in_folder("made"))
+    system2("plink2", c(given, ..., "--memory 640 --threads 1 --silent"))
+  }
+  p_values <- function(x, sets, ...) {
+    asymptotic(hmvd, y, x, sets = sets, minor_allele = TRUE, ...)$p_value
+  }
+  expected <- p_values(source, list(c("v1", "v2", "v3")))
+  region <- data.frame(chr = "chr1", start = 1, end = 300)
+  plink("--make-bed --output-chr 0M")
+  expect_equal(p_values(in_folder("made.bed"), region), expected)
+  places <- data.frame(id = colnames(x), chr = rep(1:2, each = 6), pos = 100 * 1:6)
+  for (export in c("A", "AD", "A include-alt")) {
+    plink("--export", export)
+    for (check in c(TRUE, FALSE)) {
+      raw <- read.table(in_folder("made.raw"), header = TRUE, check.names = check)
+      expect_equal(p_values(raw, list(c("v1", "v2", "v3"))), expected)
+    }
+    expect_equal(p_values(raw, region, annotation = places), expected)
+    expect_length(asymptotic(hmvd, y, raw)$posterior, 12)
+  }
+})
+
+test_that("a covariate of -9 in PLINK's tables is missing", {
+  table <- data.frame(FID = "F", IID = rownames(x), age = replace(30 + 1:301 %% 40, 1:5, -9))
+  write.table(table, path <- in_folder("gaps.cov"), row.names = FALSE, quote = FALSE)
+  statistic <- function(...) asymptotic(hmvd, y, bed, ...)$statistic
+  expected <- statistic(covariates = setNames(log(replace(table$age, 1:5, NA)), table$IID))
+  expect_equal(statistic(covariates = ~ log(age), data = path), expected)
+  expect_equal(statistic(covariates = path), statistic(covariates = table[-(1:5), ]))
+  table$age <- 1:301 %% 30 - 15
+  said <- capture_warnings(suppressMessages(hmvd(y, bed, covariates = table)))
+  expect_match(said, "-9 among values", all = FALSE)
+})

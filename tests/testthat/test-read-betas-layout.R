@@ -212,3 +212,25 @@ test_that("rounded barcodes draw a warning under any heading", {
   expect_silent(sheet("203953120045", "204012110007"))
   expect_silent(sheet("2.5E+11", "3.1E+09"))
 })
+
+test_that("rows without names of their own are named and placed by position", {
+  set.seed(1)
+  values <- matrix(round(runif(18), 2), 3, dimnames = list(NULL, paste0("s.", 1:6)))
+  start <- 1:3 * 1e5
+  blocks <- data.frame(chr = "chr3", start, end = start + 50, startCpG = 5394772 + 1:3, values)
+  read <- function(table) {
+    utils::write.table(table, path <- tempfile(), sep = "\t", row.names = FALSE, quote = FALSE)
+    suppressMessages(read_betas(path))
+  }
+  expected <- `rownames<-`(values, sprintf("chr3:%d00000-%d00050", 1:3, 1:3))
+  expect_identical(read(blocks), expected)
+  expect_identical(suppressMessages(as_site_matrix(blocks, "x")), expected)
+  expect_identical(rownames(read(data.frame(chr = 1:3, pos = 7, values))), paste0(1:3, ":7"))
+  expect_identical(rownames(read(data.frame(chr = 1, chromStart = 0:2, values))), paste0("1:", 1:3))
+  expect_identical(rownames(read(data.frame(blocks, name = letters[1:3]))), letters[1:3])
+  test <- function(...) quietly(subset_test(expected, group = rep(0:1, 3), ...))
+  expect_identical(test(sets = data.frame(chr = 3, start = 1, end = 2e5))$n_sites, 2L)
+  expect_named(neighbour_sets(expected, max_gap = 1e5), "chr3:100000-300050")
+  skip_if_not_installed("GenomicRanges")
+  expect_identical(as.character(unname(as_granges(test()))), rownames(expected))
+})

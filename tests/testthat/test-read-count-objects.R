@@ -41,10 +41,22 @@ test_that("methylKit's objects are read without the package", {
   expect_counts(listed)
   columns <- do.call(c, lapply(ids, counts))
   names(columns) <- paste0(names(columns), rep(1:8, each = 3))
-  expect_counts(methylkit_object(
-    c(places, columns), "methylBase", sample.ids = ids, resolution = "base",
+  united <- methylkit_object(
+    c(places, columns), "methylBase", sample.ids = ids, resolution = "base", treatment = group,
     coverage.index = 2 + 3 * 1:8, numCs.index = 3 + 3 * 1:8, numTs.index = 4 + 3 * 1:8
-  ))
+  )
+  expect_counts(united)
+  for (x in list(united, listed)) {
+    expected <- quietly(subset_test(x, group = group))$statistic
+    expect_identical(quietly(subset_test(x))$statistic, expected)
+    expect_identical(quietly(subset_test(x, group = "treatment"))$statistic, expected)
+  }
+  places$end <- position + 9L
+  tiles <- lapply(ids, function(id) {
+    methylkit_object(c(places, counts(id)), "methylRaw", sample.id = id, resolution = "region")
+  })
+  results <- quietly(subset_test(methylkit_object(tiles, "methylRawList", treatment = group)))
+  expect_equal(site_positions(results, "x")$end, places$end)
 })
 
 test_that("suppressMessages() silences the progress of the readers of counts", {

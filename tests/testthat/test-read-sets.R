@@ -143,3 +143,94 @@ test_that("a damaged file of sets is refused by its line", {
   expect_refusal(read(c("v1", "v2")), "none of the layouts")
   expect_refusal(read(character(), end = ""), "empty")
 })
+
+bed_sets <- function(chromosome, start, name, width = 300) {
+  lines <- paste(chromosome, number_labels(start), number_labels(start + width), name, sep = "\t")
+  locate_sets(sets_file(lines, "a.bed"), 6, features, list(columns = as.list(places)))
+}
+
+test_that("rows that share a name join only where they lie as a gene's exons do", {
+  count <- function(...) length(quietly(bed_sets("chr1", ...))$sizes)
+  expect_warning(
+    islands <- suppressMessages(bed_sets("chr1", c(1e4, 5e7, 2e8), c("A", "B", "A"))), "far apart"
+  )
+  expect_identical(islands$names, c("A_chr1:10001-10300", "B", "A_chr1:200000001-200000300"))
+  expect_identical(count(c(9e5, 100, 2e4, 1.8e6), "GENE"), 1L)
+  expect_identical(count(c(100, 2e4, 9e7, 9.001e7), "GENE"), 2L)
+  expect_identical(count(c(100, 2e4), "CpG:_28"), 2L)
+  # A chromatin state runs along the whole chromosome.
+  expect_identical(count(c(1e5 * 1:50, 100, 900), rep(c("Enhancer", "GENE"), c(50, 2))), 51L)
+  expect_identical(count(c(5e6 * 1:30, 100, 9000), c(rep(1:5, 6), "Alu", "Alu")), 32L)
+  table <- data.frame(chr = "chr1", start = c(100, 2e8), end = c(200, 2e8), set = "A")
+  expect_identical(expect_silent(members_of(table)), list(A = c("v1", "v2")))
+})
+
+test_that("a pseudo-autosomal gene of PLINK's list is one set", {
+  lines <- c("1 1 100 A", "X 585078 620146 P", "Y 535078 570146 P", "XY 585078 620146 P")
+  path <- sets_file(lines, "glist")
+  for (chromosome in c("25", "XY", "X", "23")) {
+    places <- data.frame(chr = c("1", chromosome, chromosome), pos = c(10, 6e5, 600100))
+    expect_no_warning(found <- suppressMessages(members_of(path, features[1:3], places)))
+    expect_identical(found, list(A = "v1", P = c("v2", "v3")))
+  }
+})
+
+test_that("lists of genes are split and placeholders are no set, wherever they stand", {
+  expected <- list(A = c("v1", "v2"), `A-AS1` = c("v2", "v3"))
+  for (mark in c(",", ", ", ";", " /// ")) {
+    labels <- c("A", paste0("A", mark, "A-AS1"), "A-AS1", ".", "---", "NA")
+    regions <- data.frame(gene = labels, chr = places$chromosome, start = places$position)
+    regions$end <- regions$start
+    forms <- list(labels, data.frame(gene = labels, snp = features), regions)
+    for (sets in forms) expect_identical(suppressMessages(members_of(sets)), expected)
+  }
+  whole <- c("(0,10]", "Glycolysis, gluconeogenesis", "chr1:1,000-2,000", "DNA repair, late")
+  expect_identical(listed_labels(whole)$name, whole)
+})
+
+test_that("Xena's probe maps count from 1, unless they give a CpG two bases", {
+  for (before in 0:1) {
+    path <- sets_file(tabbed("#id gene chrom chromStart chromEnd strand", paste(
+      features, c("A", "A,B", "B", ".", ".", "."), "chr16", 100 * 1:6 - before, 100 * 1:6 + 1, "."
+    )), "probeMap")
+    for (annotation in list(path, read.delim(path))) {
+      found <- locate_sets("gene", 6, features, site_annotation(annotation, features, 6))
+      expect_identical(found[c("names", "sizes")], list(names = c("A", "B"), sizes = c(2L, 2L)))
+      expect_equal(found$spans$start, c(100, 200))
+    }
+    found <- quietly(members_of(path, annotation = data.frame(chr = 16, pos = 100 * 1:6)))
+    expect_identical(found, list(A = c("v1", "v2"), B = c("v2", "v3")))
+  }
+})
+
+test_that("variants match by position and alleles where their names do not", {
+  bim <- data.frame(chr = "01", pos = c(10, 20, 20, 30, 30, 40))
+  bim$A2 <- c("A", "A", "A", "A", "AT", "A")
+  bim$A1 <- c("C", "C", "G", "AT", "A", "T")
+  found <- function(sets, known = bim, names = features) quietly(members_of(sets, names, known))
+  for (form in c("1:%d:%s:%s", "chr1_%d_%s_%s_b38", "1:%d_%s/%s", "1-%d-%s-%s")) {
+    wanted <- sprintf(form, c(10, 20, 30, 40), c("C", "A", "AT", "A"), c("A", "G", "A", "G"))
+    files <- list(paste(c("G var", wanted), collapse = " "), paste(wanted, "G lof"))
+    for (lines in files) expect_identical(found(sets_file(lines)), list(G = c("v1", "v3", "v5")))
+  }
+  expect_identical(found(list(G = c("1:10", "1:20"))), list(G = "v1"))
+  expect_identical(found(list(G = c("1:10:A:C", "1:20:A:C")), bim[1:2]), list(G = "v1"))
+  names <- c("chr1:10:A:C", "chr1:10:A:G")
+  expect_identical(found(list(G = "1:10:G:A"), NULL, names = names), list(G = names[2]))
+})
+
+test_that("GFF3 files may have sequences, accessions for chromosomes, or no genes", {
+  found <- function(...) quietly(members_of(sets_file(c("##gff-version 3", ...))))
+  gene <- gff_line(c("gene", "mRNA", "exon", "CDS"), 1, 250, paste0("ID=", c("ALPHA", 1:3)))
+  expect_identical(found(gene, ">chr1", "ACGT"), genes[1])
+  expect_identical(found(gene[1], "##FASTA", ">chr1", rep("ACGT", 200)), genes[1])
+  on <- function(accession, line) sub("chr1", accession, line)
+  expect_identical(found(
+    on("NC_000001.11", c(gff_line("region", 1, 900, "chromosome=1;genome=chromosome"), gene)),
+    on("NT_187361.1", gff_line(c("region", "gene"), 1, 900, c("chromosome=1", "ID=U")))
+  ), c(genes[1], list(U = character())))
+  exons <- gff_line("exon", c(90, 190), c(110, 210), paste0("ID=e", 1:2, ";Name=e;Parent=ALPHA"))
+  expect_identical(found(exons), genes[1])
+  above <- gff_line(c("region", "mRNA"), 1, c(900, 250), c("ID=1", "ID=ALPHA"))
+  expect_identical(found(above, exons), genes[1])
+})

@@ -78,6 +78,15 @@ fn table_cells(request: Robj) -> Robj {
     })
 }
 
+#[extendr]
+fn composed_labels(request: Robj) -> Robj {
+    guard(|| {
+        let labels = strings(&Arguments::new(&request)?, "labels")?;
+        let composed: Vec<String> = labels.iter().map(|label| tables::composed(label)).collect();
+        Ok(Strings::from_values(&composed).into())
+    })
+}
+
 /// The matrix gets its names here, as R would copy it to add them.
 #[extendr]
 fn table_numbers(request: Robj) -> Robj {
@@ -122,5 +131,6 @@ extendr_module! {
     mod tables;
     fn table_records;
     fn table_cells;
+    fn composed_labels;
     fn table_numbers;
 }

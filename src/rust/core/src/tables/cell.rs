@@ -1,5 +1,7 @@
 //! What one cell of a table says.
 
+use unicode_normalization::UnicodeNormalization;
+
 /// The mark between a number's whole part and its fraction.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[repr(u8)]
@@ -32,6 +34,11 @@ pub fn text(cell: &[u8]) -> String {
         .filter(|_| text.starts_with(' '))
         .unwrap_or(trimmed)
         .replace('\0', "")
+}
+
+/// The label with each accent joined to its letter, as macOS does not write file names.
+pub fn composed(label: &str) -> String {
+    label.nfc().collect()
 }
 
 pub fn is_empty(cell: &[u8]) -> bool {

@@ -10,7 +10,7 @@ mod numbers;
 mod records;
 mod rows;
 
-pub use cell::{Decimal, number};
+pub use cell::{Decimal, composed, number};
 pub use numbers::{Layout, Numbers, read_numbers};
 pub use records::{Records, Selection, read_records};
 pub use rows::Source;
