@@ -39,7 +39,7 @@ read_annotation <- function(annotation, name = "annotation") {
       "manifest, not ", describe(annotation), "."
     )
   }
-  if (is_probe_map_from_one(table)) table[c("start", "end")] <- lapply(table[4:5], as_position)
+  table <- with_probe_positions(table)
   named <- is.character(attr(table, "row.names"))
   list(columns = as.list(table), names = if (named) rownames(table), n = nrow(table))
 }

@@ -47,7 +47,7 @@ table_regions <- function(table, source) {
       "`feature`, but has ", listing(names(table)), "."
     )
   }
-  if (is_probe_map_from_one(table)) table[c("start", "end")] <- table[4:5]
+  table <- with_probe_positions(table)
   regions <- site_positions(table, "sets")
   chromosomes <- table[[position_columns(table)[["chromosome"]]]]
   wrong <- which(is_blank(chromosomes) | !(regions$end >= regions$start - 1) %in% TRUE)

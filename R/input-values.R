@@ -34,9 +34,10 @@ review_whole_numbers <- function(values, input, object) {
     rowMeans(values[, which(input$is_case == side), drop = FALSE], na.rm = TRUE)
   })
   ratio <- sum(means[[2]], na.rm = TRUE) / sum(means[[1]], na.rm = TRUE)
-  # Depth moves all sites one way, unlike most biology.
+  # Depth moves all sites one way, unlike most biology, and leaves each group some reads.
   sides <- sign(means[[2]] - means[[1]])
-  widespread <- isTRUE(mean(sides[which(sides != 0)] == sign(ratio - 1)) > 2 / 3)
+  widespread <- isTRUE(mean(sides[which(sides != 0)] == sign(ratio - 1)) > 2 / 3) &&
+    abs(log(ratio)) < log(100)
   if (widespread && group_p_value(log1p(colMeans(values, na.rm = TRUE)), input) < 0.01) {
     object(
       "The values are whole numbers, whose totals in the cases are ", signif(ratio, 3), " times ",

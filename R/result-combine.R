@@ -72,7 +72,7 @@ stacked_table <- function(rows, first, ids, abouts = NULL) {
       )
       rows
     },
-    whole_runs = joined_runs(rows, first, abouts),
+    whole_runs = joined_runs(rows, first, ids, unique(abouts)),
     selections = without_adjustment(rows)
   )
 }
@@ -122,17 +122,21 @@ without_adjustment <- function(rows) {
   replace(rows, dropped, NA_real_)
 }
 
-joined_runs <- function(rows, first, abouts) {
+joined_runs <- function(rows, first, ids, abouts) {
   adjusted <- adjusted_columns(rows)
   rows[adjusted] <- lapply(rows[names(adjusted)], stats::p.adjust, "BH")
-  dropped <- selection_columns(rows)
-  rows[dropped] <- NA_real_
   about <- joined_about(attr(first, "about"), abouts)
   about$run <- run_record(rows$p_adjusted)
   if (!is.null(attr(first, "about")$cases_note)) about$cases_note <- burden_dropped_note
+  bounded <- selection_columns(rows)
+  lower <- if (length(bounded) > 0) joined_share_lower(rows, ids, about$bounds)
+  rows[bounded] <- lower %or% NA_real_
+  if (is.null(lower)) about$bounds <- NULL
   inform(
     "Adjusted the p-values again, for all ", count_of(nrow(rows), about$unit), ".",
-    if (length(dropped) > 0) " `share_lower` and the cases' burden need one run, and are dropped."
+    if (length(bounded) > 0 && is.null(lower)) {
+      " `share_lower` is now NA: only `rbind()` of named sites can work it out again."
+    }
   )
   like_table(rows, first, about)
 }
@@ -147,20 +151,23 @@ joined_about <- function(about, abouts) {
   }
   shared_notes <- Reduce(intersect, lapply(abouts, `[[`, "notes"))
   about$notes <- union(shared_notes, "combined from several runs")
+  about$bounds <- joined_fields(lapply(abouts, `[[`, "bounds"))
   if (length(abouts) > 0) {
     about$p_method <- paste(unique(vapply(abouts, `[[`, "", "p_method")), collapse = " and ")
-    about$sets <- joined_sets(lapply(abouts, `[[`, "sets"))
+    about$sets <- joined_fields(lapply(abouts, `[[`, "sets")) %or% about$sets
   }
   about
 }
 
-# Each field lists sets, or their members, one after another. Sets are found again by their names.
-joined_sets <- function(sets) {
-  if (is.null(sets[[1]]) || anyDuplicated(unlist(lapply(sets, `[[`, "names")))) {
-    return(sets[[1]])
+# Each run's record has fields that list its rows, or their members, one after another. NULL if a
+# run has none, or if the rows' `names` would not tell them apart.
+joined_fields <- function(records) {
+  names <- unlist(lapply(records, `[[`, "names"))
+  if (length(records) == 0 || any(lengths(records) == 0) || anyDuplicated(names)) {
+    return(NULL)
   }
-  lapply(stats::setNames(nm = names(sets[[1]])), function(field) {
-    parts <- lapply(sets, `[[`, field)
+  lapply(stats::setNames(nm = names(records[[1]])), function(field) {
+    parts <- lapply(records, `[[`, field)
     do.call(if (is.data.frame(parts[[1]])) rbind else c, parts)
   })
 }

@@ -25,11 +25,11 @@
 #' you, and breaks any further tie by the size of `mean_diff`.
 #'
 #' @section Combining runs:
-#' Runs on parts of one study, such as its chromosomes, combine with `rbind()` or
-#' `dplyr::bind_rows()`. The p-values are then adjusted again, for all rows. Combine the whole
-#' tables, and select afterwards: for selections from different runs `p_adjusted` becomes `NA`.
-#' `share_lower` and the burden are dropped. For the burden, give the discoveries to
-#' [affected_cases()] and take `colMeans()` of the probabilities above 0.5.
+#' Combine runs on parts of one study, such as its chromosomes, with `rbind()`. It works out
+#' `p_adjusted` and `share_lower` again, for all rows. `dplyr::bind_rows()` does so only for the
+#' p-values, and `share_lower` is `NA` after it, as for combined regions. Combine whole tables and
+#' select afterwards, or `p_adjusted` becomes `NA` too. The burden is dropped; get it from the
+#' discoveries, as `colMeans(affected_cases(found, x) > 0.5)`.
 #'
 #' Different analyses of the same sites give a plain data frame, in which each keeps its own
 #' adjustment. Before a join, keep the names with `tibble::rownames_to_column()`.

@@ -33,7 +33,8 @@ two_sample_test <- function(test, input, data_name, p_method, min_p, threads, pr
   resampling <- two_sample_plan(p_method, min_p, input$single && !isTRUE(test$exact), design$reads)
   columns <- run_two_sample(test, input, design, resampling, how, checkpoint)
   columns <- whole_study(columns, test, input, design, resampling, how)
-  columns$share_lower <- selected_share_lower(columns)
+  own_bounds <- columns[c("share_lower", "share_lower_fall")]
+  columns$share_lower <- selected_share_lower(own_bounds)
 
   p_asymptotic <- stats::pchisq(columns$statistic, columns$df, lower.tail = FALSE)
   shown <- c("n_control", "n_case", "mean_diff", "sd_ratio", if (!isTRUE(test$exact)) "df")
@@ -56,12 +57,7 @@ two_sample_test <- function(test, input, data_name, p_method, min_p, threads, pr
     return(table)
   }
   review_missing(columns, input, design)
-  with_burden(table, input, how)
-}
-
-# The bounds of a whole table, which allow for the choice of its best rows.
-selected_share_lower <- function(columns) {
-  core_value(.Call(wrap__selected_share_lower, columns[c("share_lower", "share_lower_fall")]))
+  with_burden(with_own_bounds(table, own_bounds), input, how)
 }
 
 review_input <- function(input, design) {

@@ -21,9 +21,18 @@ counts_from_zero <- function(heading) {
 # Xena's probe maps have UCSC's headings. Those that give a CpG two bases count from 0 as UCSC does,
 # and the others from 1.
 is_probe_map_from_one <- function(table) {
-  keys <- heading_keys(names(table))
-  identical(keys[1:5], c("id", "gene", "chrom", "chromstart", "chromend")) &&
-    isTRUE(stats::median(as_position(table[[5]]) - as_position(table[[4]]), na.rm = TRUE) == 1)
+  columns <- match(c("chromstart", "chromend", "id", "gene", "chrom"), heading_keys(names(table)))
+  place <- function(k) as_position(table[[columns[k]]])
+  !anyNA(columns) && isTRUE(stats::median(place(2) - place(1), na.rm = TRUE) == 1)
+}
+
+# Such a table also gets the columns `start` and `end`, which outrank the others.
+with_probe_positions <- function(table) {
+  if (is_probe_map_from_one(table)) {
+    columns <- match(c("chromstart", "chromend"), heading_keys(names(table)))
+    table[c("start", "end")] <- lapply(table[columns], as_position)
+  }
+  table
 }
 
 # The names of the columns that hold each part of a position, or NA.

@@ -34,6 +34,10 @@ test_that("runs on parts of a study combine into the whole", {
     expect_identical(affected_cases(combined, x), affected_cases(whole, x))
     expect_nothing_stale(quietly(bind(sorted)), whole)
   }
+  for (bind in binders[1:2]) {
+    expect_identical(quietly(bind(sorted))[rownames(x), "share_lower"], whole$share_lower)
+  }
+  expect_gt(max(abs(parts[[1]]$share_lower - whole$share_lower[1:30])), 0.001)
   expect_null(quietly(summary(do.call(rbind.data.frame, parts)))$cases)
   expect_nothing_stale(quietly(rbind(run(1:30, plemt), run(31:120, plemt))), run(1:120, plemt))
   labelled <- quietly(dplyr::bind_rows(parts, .id = "chromosome"))
