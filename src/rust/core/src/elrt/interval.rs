@@ -1,9 +1,12 @@
 //! Where a profile likelihood, which may have several maxima, lies above a level.
 
+use crate::numeric::search::root;
 use crate::parallel::checkpoint;
 
 /// The ratio between neighbouring rungs of a ladder.
 const RUNG_RATIO: f64 = 1.4;
+/// An end is found to this share of the distance between the rungs on either side of it.
+const PRECISION: f64 = 3e-8;
 
 /// The shortest interval that holds a confidence set.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -55,7 +58,10 @@ pub fn above(mut profile: impl FnMut(f64) -> f64, lowest: f64, ladder: &[f64]) -
         };
     };
     let mut end = |inside: usize, outside: Option<usize>| match outside.and_then(|i| rungs.get(i)) {
-        Some(outside) => crossing(&mut excess, rungs[inside].0, outside.0),
+        Some(&outside) => {
+            let tolerance = PRECISION * (outside.0 - rungs[inside].0).abs();
+            root(&mut excess, [rungs[inside], outside], tolerance)
+        }
         None => f64::INFINITY.copysign(rungs[inside].0),
     };
     Interval {
@@ -63,17 +69,4 @@ pub fn above(mut profile: impl FnMut(f64) -> f64, lowest: f64, ladder: &[f64]) -
         upper: end(last, Some(last + 1)),
         has_gaps: !rungs[first..=last].iter().all(is_inside),
     }
-}
-
-/// Bisection, as a profile need only be exact near the level.
-fn crossing(excess: &mut impl FnMut(f64) -> f64, mut inside: f64, mut outside: f64) -> f64 {
-    for _ in 0..24 {
-        let middle = (inside + outside) / 2.0;
-        if excess(middle) >= 0.0 {
-            inside = middle;
-        } else {
-            outside = middle;
-        }
-    }
-    (inside + outside) / 2.0
 }

@@ -8,6 +8,7 @@ pub mod logistic;
 pub mod logspace;
 pub mod newton;
 pub mod scale;
+pub mod search;
 pub mod simd;
 pub mod single;
 pub mod triangle;
