@@ -1,6 +1,7 @@
 #' Tests on sequencing counts
 #'
 #' Give [subset_test()], [plemt()] or [emtest_ls()] the counts of reads, and they allow for depth.
+#' `subset_test(moderated = TRUE)` finds most, above all in small studies and at unequal depth.
 #'
 #' @section Forms of counts:
 #' * The result of [join_counts()], or a matrix of methylated reads as `x` with `coverage`.
@@ -21,27 +22,12 @@
 #' totals go with the group; `coverage = FALSE` says that they are not reads.
 #'
 #' @section How depth is allowed for:
-#' At each site, the samples of each group are ranked by depth. Where one group is deeper than the
-#' other at the same place in that order, its sample loses reads at random. Both groups then have
-#' the same depths, and the methylated shares of the remaining reads are tested. Groups of like
-#' depth lose few reads. With `strata` the depths are matched within each, so a pair keeps the lower
-#' of its two. A sample without reads is missing at that site. `covariates` adjust the levels, not
-#' the depths.
+#' The moderated test weights each sample by its depth. The other tests drop reads at random until
+#' both groups have the same depths at a site, within any `strata`. That needs no [set.seed()]. They
+#' give permutation p-values by default, since counts have many ties.
 #'
-#' `mean_control`, `mean_case` and `mean_diff` are methylation levels from all reads, with each
-#' covered sample counting once. The statistic, `sd_ratio`, `share` and [affected_cases()] come from
-#' the remaining reads, as depth would distort them.
-#'
-#' The random draws are seeded by the site's counts, and resampling has a fixed seed. Results thus
-#' need no [set.seed()], and are the same for any threads, workers or form of the input. Counts have
-#' many ties, so every test gives permutation p-values by default. [subset_test()] is the quickest
-#' by far.
-#'
-#' @section Limits:
-#' * Reads beyond the shallower group's depth are not used in the test.
-#' * Each site is tested on its own. With five samples in each group no p-value is below 1 in 252,
-#'   so nothing survives adjustment for many sites. A model that borrows strength across sites, as
-#'   in the package DSS, can then still find shifts.
+#' A sample without reads is missing at that site. `mean_control`, `mean_case` and `mean_diff` are
+#' methylation levels from all reads, with each covered sample counting once.
 #'
 #' @seealso `vignette("counts")` for a whole analysis and the evidence.
 #' @examples

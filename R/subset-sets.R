@@ -12,15 +12,30 @@ pooled_columns <- c(
 
 test_sets <- function(test, input, sets, how, checkpoint) {
   if (input$single) abort("`sets` needs many sites, in the rows of `x`, but `x` is one site.")
-  design <- two_sample_design(input, test$adjust)
+  design <- two_sample_design(input, test$adjust, test$fewest)
   sets <- locate_sets(sets, nrow(input$matrices[[1]]), input$site_names, input$annotation)
   review_input(input, design)
   plan <- two_sample_plan("pooled", NULL, FALSE)
-  run <- function(input, design, part = NULL) {
+  run <- function(input, design, part = NULL, method = test) {
     folder <- if (is.null(part) || is.null(checkpoint)) checkpoint else file.path(checkpoint, part)
-    run_two_sample(test, input, design, plan, how, folder)
+    run_two_sample(method, input, design, plan, how, folder)
   }
   input$sets <- sets[c("sizes", "rows")]
+  test_parts <- if (is.null(test$study)) rank_sites_and_means else moderated_sites_and_means
+  parts <- test_parts(test, input, sets, design, run, plan, how)
+  sites <- parts$sites
+  members <- parts$members
+  columns <- set_results(sites, parts$means, members)
+  columns$status[members$sizes == 0] <- ifelse(sets$sizes == 0, "empty", "no_sites")[
+    members$sizes == 0
+  ]
+  warn_statuses(columns$status, set_causes, sets$names, "set")
+  review_missing(sites, input, design, sites$row)
+  with_burden(set_table(test, columns, sets, members, input, design, plan), input, how)
+}
+
+# The results for the `sites` and for the sets' `means`, and the sets' tested `members`.
+rank_sites_and_means <- function(test, input, sets, design, run, plan, how) {
   sites <- test_member_sites(input, sets$rows, function(input) run(input, design))
   members <- tested_members(sets, sites)
   means <- test_set_means(input$matrices, members, design, run, how$threads)
@@ -29,13 +44,28 @@ test_sets <- function(test, input, sets, how, checkpoint) {
   both <- whole_study(both, test, input, design, plan, how)
   sites[names(both)] <- lapply(both, `[`, seq_along(sites$row))
   means[names(both)] <- lapply(both, `[`, length(sites$row) + seq_along(members$sizes))
-  columns <- set_results(sites, means, members)
-  columns$status[members$sizes == 0] <- ifelse(sets$sizes == 0, "empty", "no_sites")[
-    members$sizes == 0
-  ]
-  warn_statuses(columns$status, set_causes, sets$names, "set")
-  review_missing(sites, input, design, sites$row)
-  with_burden(set_table(test, columns, sets, members, input, design, plan), input, how)
+  list(sites = sites, means = means, members = members)
+}
+
+# The same for the moderated test. It borrows from all sites, in a set or not, and the means borrow
+# from each other. If they are too few for that, they get the rank test.
+moderated_sites_and_means <- function(test, input, sets, design, run, plan, how) {
+  finish <- function(input, design, part = NULL, method = test) {
+    whole_study(run(input, design, part, method), method, input, design, plan, how)
+  }
+  sites <- c(finish(input, design), list(row = seq_len(nrow(input$matrices[[1]]))))
+  of_means <- c(test, of_means = TRUE)
+  test_means <- function(input, design, part) {
+    by_ranks <- function(error) {
+      design$fewest <- NULL
+      finish(input, design, paste0(part, "-ranks"), test$fallback)
+    }
+    means <- tryCatch(finish(input, design, part, of_means), tiltmix_few_sites_error = by_ranks)
+    means[intersect(names(means), names(sites))]
+  }
+  members <- tested_members(sets, sites)
+  means <- test_set_means(input$matrices, members, design, test_means, how$threads)
+  list(sites = sites, means = means, members = members)
 }
 
 # The results at the sites in `rows`, each with its `row`. Where those are most of the data, it is

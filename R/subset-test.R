@@ -5,15 +5,32 @@
 #' and a small subset far from the rest. It works on ranks, so it needs no normal distribution, and
 #' it has nothing to tune.
 #'
-#' Use it for small studies (from about 8 in a group), for regions, and whenever you need no
-#' particular paper's test. [plemt()] with pooled p-values is the published test, and is strong in
-#' large studies.
+#' Use it for regions, and whenever you need no particular paper's test. With up to 15 in a group,
+#' or with sequencing counts, add `moderated = TRUE`. [plemt()] with pooled p-values is the
+#' published test, and is strong in large studies.
 #'
 #' **This test is this package's own, and not a published method.** `vignette("calibration")` has
 #' the evidence for it. For a methods section: *"Groups were compared at each site with
 #' `subset_test()` of the R package tiltmix, a permutation test on normal scores of ranks that takes
 #' the largest of three likelihood ratios, for a shift, for a shift with a change in spread, and for
 #' an excess of cases among outlying values."*
+#'
+#' @section Small studies and counts:
+#' `moderated = TRUE` works from three samples in a group. Like limma, it uses the values themselves
+#' and moderates each site's variance by the other sites. Beta values are tested as M-values, and
+#' read counts are weighted by their depth. One p-value covers a shift in all cases and an outlying
+#' subset, such as 5 of 10 or 5 of 25 cases, if many sites have one.
+#'
+#' * **Give it all sites of the study**, and select rows afterwards. Their relabellings form the
+#'   null distribution, so a p-value depends on the other sites. It stops if there are under 100.
+#' * With three against three, or five pairs or fewer, it warns that a hidden batch can easily match
+#'   the groups (class `tiltmix_few_samples_warning`).
+#' * A site needs two values in each group, and three for its `share`.
+#' * P-values below about `1 / resamples` are extrapolated.
+#'
+#' For a methods section: *"Groups were compared with `subset_test(moderated = TRUE)` of the R
+#' package tiltmix, which joins a moderated t-test (Smyth 2004) with a test for outlying cases, and
+#' takes their null distributions from relabellings pooled over all sites."*
 #'
 #' @section Regions:
 #' If the same patients are affected at several neighbouring sites, that is much stronger evidence
@@ -50,7 +67,8 @@
 #' * The test is weak where the cases vary *less* than the controls, as no affected subset does
 #'   that.
 #' * No permutation p-value can be below one over the number of ways to relabel the samples, which
-#'   is 252 for 5 against 5. A message says when that rules out significance. Use limma then.
+#'   is 252 for 5 against 5. A message says when that rules out significance. Set
+#'   `moderated = TRUE` then.
 #' * A site gets `NA` and a `status` for the reasons given under [plemt()].
 #'
 #' @section The p-value:
@@ -111,6 +129,7 @@
 #'   site names or row numbers, such as [neighbour_sets()] gives; a label for each site, or the name
 #'   of such a column of the annotation; or a BED file, data frame or `GRanges` of regions, which
 #'   need the sites' positions. By default each site is tested on its own.
+#' @param moderated Whether to borrow strength across sites, for small studies and counts.
 #' @return For one site a [tiltmix_test], for many a [tiltmix_table], with the columns and fields of
 #'   [plemt()]'s except `df` and `fraction`. [affected_cases()] explains `share`, `share_lower` and
 #'   `direction`, and the warning that a few cases carry the findings.
@@ -129,6 +148,10 @@
 #' @references Liu Y and Xie J (2020). Cauchy combination test: a powerful test with analytic
 #'   p-value calculation under arbitrary dependency structures. *Journal of the American Statistical
 #'   Association* 115, 393-402.
+#'
+#'   Smyth GK (2004). Linear models and empirical Bayes methods for assessing differential
+#'   expression in microarray experiments. *Statistical Applications in Genetics and Molecular
+#'   Biology* 3, article 3.
 #' @seealso [affected_cases()], [compare_tests()], and [plot.tiltmix_two_sample_test()] for the
 #'   plots.
 #' @examples
@@ -139,6 +162,10 @@
 #'
 #' study <- simulate_methylation(sites = 1000, n_control = 25, n_case = 25, fraction = 0.6)
 #' summary(subset_test(study$betas, group = study$samples$group))
+#'
+#' # Four against four
+#' pilot <- simulate_methylation(sites = 1000, n_control = 4, n_case = 4, fraction = 1)
+#' summary(subset_test(pilot$betas, group = pilot$samples$group, moderated = TRUE))
 #'
 #' # Matched pairs
 #' subset_test(study$betas[1:3, ], group = study$samples$group, strata = rep(1:25, 2))
@@ -155,7 +182,8 @@ subset_test <- function(x, y = NULL, ..., group = NULL, control = NULL, covariat
                         strata = NULL, data = NULL, assay = NULL,
                         BPPARAM = NULL, checkpoint = NULL, # nolint: object_name_linter.
                         threads = getOption("tiltmix.threads", 2), progress = NULL, case = NULL,
-                        annotation = NULL, coverage = NULL, sets = NULL, min_diff = 0) {
+                        annotation = NULL, coverage = NULL, sets = NULL, min_diff = 0,
+                        moderated = FALSE) {
   check_dots(...)
   check_given(x)
   input <- two_sample_input(
@@ -165,6 +193,7 @@ subset_test <- function(x, y = NULL, ..., group = NULL, control = NULL, covariat
   if (input$single) input$site_label <- name_of_row(substitute(x), parent.frame())
   data_name <- name_of_data(substitute(x), substitute(y), substitute(group))
   test <- subset_test_definition()
+  if (check_flag(moderated)) test <- moderated_definition(test)
   if (!is.null(sets)) {
     return(test_sets(test, input, sets, run_options(threads, progress, BPPARAM), checkpoint))
   }

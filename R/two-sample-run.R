@@ -70,13 +70,13 @@ design_terms <- function(design) {
   c(
     design[c("is_case", "stratum_sizes", "covariates")],
     adjust = c(design$adjust, "residuals")[1], reads = isTRUE(design$reads),
-    min_diff = design$min_diff %or% 0
+    min_diff = design$min_diff %or% 0, fewest = design$fewest
   )
 }
 
 # The samples to use, in the order that Rust wants: by stratum, and controls first. `adjust` is
 # NULL for plain residuals, as in the designs that release 0.1.0 saved.
-two_sample_design <- function(input, adjust = NULL) {
+two_sample_design <- function(input, adjust = NULL, fewest = NULL) {
   strata <- if (is.null(input$strata)) rep(1L, length(input$is_case)) else input$strata
   columns <- order(strata, input$is_case, na.last = NA)
   list(
@@ -86,7 +86,8 @@ two_sample_design <- function(input, adjust = NULL) {
     covariates = as.double(input$covariates[columns, ]),
     reads = if (!is.null(input$reads)) TRUE,
     adjust = if (!is.null(input$covariates) && !identical(adjust, "residuals")) adjust,
-    min_diff = input$min_diff
+    min_diff = input$min_diff,
+    fewest = fewest
   )
 }
 

@@ -10,6 +10,8 @@
 #   settings   passed on to `run` and `pool`
 #   estimates  the names of its own result columns
 #   adjust     how covariates are removed: "residuals" (the default), "joint" or "joint_ranks"
+#   fewest     the fewest values in a group that it can test, if not 3
+#   depth_note what it does with read counts, if it does not thin them
 #   exact      TRUE if its pooled p-values are exact, so that its null distributions need no data
 #   posterior  TRUE if one site's `posterior` is that of its own model
 #   causes     wording for its own statuses, if it has any
@@ -23,12 +25,15 @@ two_sample_causes <- c(
   separated = "the groups are completely separated, so the statistic is at its upper bound"
 )
 
-two_sample_alternative <- "With so few samples use limma, which borrows strength across sites."
+two_sample_alternative <- paste(
+  "With so few samples, test all sites with `subset_test(moderated = TRUE)`, which borrows strength",
+  "across them."
+)
 
 two_sample_test <- function(test, input, data_name, p_method, min_p, threads, progress,
                             workers = NULL, checkpoint = NULL) {
   how <- run_options(threads, progress, workers)
-  design <- two_sample_design(input, test$adjust)
+  design <- two_sample_design(input, test$adjust, test$fewest)
   review_input(input, design)
   resampling <- two_sample_plan(p_method, min_p, input$single && !isTRUE(test$exact), design$reads)
   columns <- run_two_sample(test, input, design, resampling, how, checkpoint)
@@ -65,8 +70,9 @@ review_input <- function(input, design) {
   if (!isTRUE(design$reads)) warn_of_ratios(input$matrices)
 }
 
-design_notes <- function(input) {
-  c(input$adjustments, if (!is.null(input$reads)) depth_note, min_diff_note(input$min_diff))
+design_notes <- function(input, test) {
+  depth <- if (!is.null(input$reads)) test$depth_note %or% depth_note
+  c(input$adjustments, depth, min_diff_note(input$min_diff))
 }
 
 # `ids` name the rows, and `...` goes to new_table().
@@ -79,7 +85,7 @@ two_sample_table <- function(test, columns, input, design, ids = site_names(inpu
     c(columns[-last], columns[last]), ids,
     c(paste0(test$name, "_table"), "tiltmix_two_sample_table"), test$method,
     p_method = test$p_method,
-    notes = c(group_note(input), design_notes(input)), groups = input$labels,
+    notes = c(group_note(input), design_notes(input, test)), groups = input$labels,
     settings = test$settings, test = test$name, design = design,
     sample_names = input$sample_names, n_samples = length(input$is_case),
     annotation = utils::tail(names(columns), length(annotation)), genome = input$annotation$genome,
@@ -112,7 +118,7 @@ two_sample_result <- function(test, row, samples, input, data_name) {
     parameter = c(df = row[["df"]]),
     estimate = unlist(row[c(test$estimates, "mean_diff", "sd_ratio")]),
     posterior = stats::setNames(cases$posterior, if (named) cases$sample),
-    notes = c(group_note(input, c(row$n_control, row$n_case)), design_notes(input)),
+    notes = c(group_note(input, c(row$n_control, row$n_case)), design_notes(input, test)),
     groups = input$labels, covariates = input$covariate_names, samples = samples,
     settings = test$settings, min_diff = input$min_diff %or% 0, site = input$site_label
   )

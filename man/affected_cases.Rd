@@ -13,7 +13,9 @@ affected_cases(
   assay = NULL,
   threads = getOption("tiltmix.threads", 2),
   progress = NULL,
-  coverage = NULL
+  coverage = NULL,
+  signed = FALSE,
+  min_diff = NULL
 )
 }
 \arguments{
@@ -38,6 +40,10 @@ once a run has lasted two seconds.}
 \item{coverage}{The numbers of all reads, shaped like \code{x}, which then holds the methylated reads.
 For a container it may name an assay, with the methylated reads in \code{assay}. The test allows for
 depth, which it cannot do on ratios of counts; see \link{tiltmix_depth}.}
+
+\item{min_diff}{A case counts as affected only if it lies this far from the controls' median, or
+from its own control in a pair. For betas, 0.1 or 0.2 is usual. It changes no p-value; see
+\code{\link[=affected_cases]{affected_cases()}}.}
 }
 \value{
 A matrix of the probabilities of being affected, with a row for each site or set and a

@@ -26,7 +26,8 @@ plemt(
   case = NULL,
   annotation = NULL,
   adjust = c("residuals", "joint"),
-  coverage = NULL
+  coverage = NULL,
+  min_diff = 0
 )
 }
 \arguments{
@@ -99,6 +100,10 @@ them and the group (\code{"joint"}), which keeps the power where they go with th
 \item{coverage}{The numbers of all reads, shaped like \code{x}, which then holds the methylated reads.
 For a container it may name an assay, with the methylated reads in \code{assay}. The test allows for
 depth, which it cannot do on ratios of counts; see \link{tiltmix_depth}.}
+
+\item{min_diff}{A case counts as affected only if it lies this far from the controls' median, or
+from its own control in a pair. For betas, 0.1 or 0.2 is usual. It changes no p-value; see
+\code{\link[=affected_cases]{affected_cases()}}.}
 }
 \value{
 For one site a \link{tiltmix_test}, for many a \link{tiltmix_table}, which also have

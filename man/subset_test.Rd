@@ -21,7 +21,9 @@ subset_test(
   case = NULL,
   annotation = NULL,
   coverage = NULL,
-  sets = NULL
+  sets = NULL,
+  min_diff = 0,
+  moderated = FALSE
 )
 }
 \arguments{
@@ -79,6 +81,12 @@ depth, which it cannot do on ratios of counts; see \link{tiltmix_depth}.}
 site names or row numbers, such as \code{\link[=neighbour_sets]{neighbour_sets()}} gives; a label for each site, or the name
 of such a column of the annotation; or a BED file, data frame or \code{GRanges} of regions, which
 need the sites' positions. By default each site is tested on its own.}
+
+\item{min_diff}{A case counts as affected only if it lies this far from the controls' median, or
+from its own control in a pair. For betas, 0.1 or 0.2 is usual. It changes no p-value; see
+\code{\link[=affected_cases]{affected_cases()}}.}
+
+\item{moderated}{Whether to borrow strength across sites, for small studies and counts.}
 }
 \value{
 For one site a \link{tiltmix_test}, for many a \link{tiltmix_table}, with the columns and fields of
@@ -104,9 +112,9 @@ and a small subset far from the rest. It works on ranks, so it needs no normal d
 it has nothing to tune.
 }
 \details{
-Use it for small studies (from about 8 in a group), for regions, and whenever you need no
-particular paper's test. \code{\link[=plemt]{plemt()}} with pooled p-values is the published test, and is strong in
-large studies.
+Use it for regions, and whenever you need no particular paper's test. With up to 15 in a group,
+or with sequencing counts, add \code{moderated = TRUE}. \code{\link[=plemt]{plemt()}} with pooled p-values is the
+published test, and is strong in large studies.
 
 \strong{This test is this package's own, and not a published method.} \code{vignette("calibration")} has
 the evidence for it. For a methods section: \emph{"Groups were compared at each site with
@@ -114,6 +122,26 @@ the evidence for it. For a methods section: \emph{"Groups were compared at each 
 the largest of three likelihood ratios, for a shift, for a shift with a change in spread, and for
 an excess of cases among outlying values."}
 }
+\section{Small studies and counts}{
+
+\code{moderated = TRUE} works from three samples in a group. Like limma, it uses the values themselves
+and moderates each site's variance by the other sites. Beta values are tested as M-values, and
+read counts are weighted by their depth. One p-value covers a shift in all cases and an outlying
+subset, such as 5 of 10 or 5 of 25 cases, if many sites have one.
+\itemize{
+\item \strong{Give it all sites of the study}, and select rows afterwards. Their relabellings form the
+null distribution, so a p-value depends on the other sites. It stops if there are under 100.
+\item With three against three, or five pairs or fewer, it warns that a hidden batch can easily match
+the groups (class \code{tiltmix_few_samples_warning}).
+\item A site needs two values in each group, and three for its \code{share}.
+\item P-values below about \code{1 / resamples} are extrapolated.
+}
+
+For a methods section: \emph{"Groups were compared with \code{subset_test(moderated = TRUE)} of the R
+package tiltmix, which joins a moderated t-test (Smyth 2004) with a test for outlying cases, and
+takes their null distributions from relabellings pooled over all sites."}
+}
+
 \section{Regions}{
 
 If the same patients are affected at several neighbouring sites, that is much stronger evidence
@@ -153,7 +181,8 @@ reach \code{1e-7}. More controls help most: with 200 of them it takes 10.
 \item The test is weak where the cases vary \emph{less} than the controls, as no affected subset does
 that.
 \item No permutation p-value can be below one over the number of ways to relabel the samples, which
-is 252 for 5 against 5. A message says when that rules out significance. Use limma then.
+is 252 for 5 against 5. A message says when that rules out significance. Set
+\code{moderated = TRUE} then.
 \item A site gets \code{NA} and a \code{status} for the reasons given under \code{\link[=plemt]{plemt()}}.
 }
 }
@@ -227,6 +256,10 @@ subset_test(controls, cases)
 study <- simulate_methylation(sites = 1000, n_control = 25, n_case = 25, fraction = 0.6)
 summary(subset_test(study$betas, group = study$samples$group))
 
+# Four against four
+pilot <- simulate_methylation(sites = 1000, n_control = 4, n_case = 4, fraction = 1)
+summary(subset_test(pilot$betas, group = pilot$samples$group, moderated = TRUE))
+
 # Matched pairs
 subset_test(study$betas[1:3, ], group = study$samples$group, strata = rep(1:25, 2))
 
@@ -242,6 +275,10 @@ plot_affected(regions, betas, sites = "gene3")
 Liu Y and Xie J (2020). Cauchy combination test: a powerful test with analytic
 p-value calculation under arbitrary dependency structures. \emph{Journal of the American Statistical
 Association} 115, 393-402.
+
+Smyth GK (2004). Linear models and empirical Bayes methods for assessing differential
+expression in microarray experiments. \emph{Statistical Applications in Genetics and Molecular
+Biology} 3, article 3.
 }
 \seealso{
 \code{\link[=affected_cases]{affected_cases()}}, \code{\link[=compare_tests]{compare_tests()}}, and \code{\link[=plot.tiltmix_two_sample_test]{plot.tiltmix_two_sample_test()}} for the

@@ -123,10 +123,10 @@ test_that("pairs are used", {
   expect_lt(subset_test(x, group = rep(0:1, each = 20), strata = rep(1:20, 2))$p.value, 1e-3)
 })
 
-test_that("groups that are too small draw a message that names limma", {
+test_that("groups that are too small draw a message that names the moderated test", {
   set.seed(8)
-  expect_message(subset_test(1:3, 4:6), "only 20 ways.*limma")
-  expect_message(subset_test(matrix(rnorm(800), 100), group = rep(0:1, 4)), "only 70 ways.*limma")
+  expect_message(subset_test(1:3, 4:6), "only 20 ways.*moderated = TRUE")
+  expect_message(subset_test(matrix(rnorm(800), 100), group = rep(0:1, 4)), "only 70 ways.*moderated = TRUE")
   expect_no_message(subset_test(1:6, 7:12))
 })
 

@@ -15,6 +15,7 @@ mod elrt;
 mod emtest;
 mod hmvd;
 mod join;
+mod moderated;
 mod msc;
 mod plemt;
 mod robust_etm;
@@ -33,6 +34,7 @@ extendr_module! {
     use emtest;
     use hmvd;
     use join;
+    use moderated;
     use msc;
     use robust_etm;
     use subset;

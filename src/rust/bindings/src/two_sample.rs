@@ -26,6 +26,7 @@ pub fn design(job: &Arguments, takes_ranks: bool) -> Outcome<Design> {
         &job.sizes("stratum_sizes")?,
         job.doubles("covariates")?,
     )?;
+    design.fewest_in_group = job.get("fewest").unwrap_or(design.fewest_in_group);
     if job.get("reads").unwrap_or(false) {
         design = design.for_reads(job.doubles("covariates")?);
     }
@@ -165,13 +166,17 @@ fn describe_block(job: Robj) -> Robj {
     guard(|| {
         let job = Arguments::new(&job)?;
         let (block, design, min_diff) = (job.block()?, design(&job, false)?, job.get("min_diff")?);
+        let names_cases = job.get("names_cases").unwrap_or(true);
         let runs = in_parallel(job.field("threads")?, || {
-            two_sample::describe_block(&block, &design, min_diff)
+            two_sample::describe_block(&block, &design, min_diff, names_cases)
         })??;
         let sites: Vec<_> = runs.iter().flatten().map(|(s, (d, _))| (s, d)).collect();
-        let cases: Vec<_> = runs.iter().flatten().map(|(_, (_, p))| &p[..]).collect();
-        let columns = description_columns(&sites, Wanted::default());
-        Ok(columns.with("signed", matrix_of_rows(&cases)).finish())
+        let mut columns = description_columns(&sites, Wanted::default());
+        if names_cases {
+            let cases: Vec<_> = runs.iter().flatten().map(|(_, (_, p))| &p[..]).collect();
+            columns = columns.with("signed", matrix_of_rows(&cases));
+        }
+        Ok(columns.finish())
     })
 }
 

@@ -11,6 +11,7 @@ pub mod elrt;
 pub mod emtest;
 pub mod error;
 pub mod hmvd;
+pub mod moderated;
 pub mod msc;
 pub mod numeric;
 pub mod parallel;

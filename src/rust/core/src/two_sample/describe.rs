@@ -2,7 +2,7 @@
 
 use super::design::Design;
 use super::share::{Estimator, Share, Values};
-use super::site::Site;
+use super::site::{MIN_GROUP_SIZE, Site};
 use crate::error::Status;
 
 #[derive(Debug, Clone, Default)]
@@ -75,6 +75,9 @@ impl Describer {
     }
 
     fn share(&mut self, site: &Site, min_diff: f64, affected: Option<&mut [f64]>) -> Option<Share> {
+        if site.summary.n_control.min(site.summary.n_case) < MIN_GROUP_SIZE {
+            return None;
+        }
         let values = Values {
             compared: site.on_own_scale(),
             measured: site.measured(),

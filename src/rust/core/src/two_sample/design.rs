@@ -5,6 +5,7 @@ use std::ops::Range;
 use super::adjust::{Adjustment, Model, profiles};
 use super::covariates::Basis;
 use super::scores::RankScores;
+use super::site::MIN_GROUP_SIZE;
 use crate::error::{Error, Result};
 
 /// What is known of the samples, which are sorted by stratum.
@@ -12,8 +13,10 @@ pub struct Design {
     pub(crate) is_case: Vec<bool>,
     /// The places of the controls, and of the cases.
     pub(super) groups: [Vec<usize>; 2],
-    pub(super) strata: Vec<Range<usize>>,
+    pub(crate) strata: Vec<Range<usize>>,
     compared_sizes: [usize; 2],
+    /// A site with fewer values in a group cannot be tested.
+    pub fewest_in_group: usize,
     /// The model of a site without missing values, if there are strata or covariates.
     pub(super) model: Option<Model>,
     pub(super) adjustment: Adjustment,
@@ -44,6 +47,7 @@ impl Design {
         let places_of = |group| (0..samples).filter(|&i| is_case[i] == group).collect();
         Ok(Self {
             compared_sizes: compared_sizes(&is_case, &strata),
+            fewest_in_group: MIN_GROUP_SIZE,
             profiles: profiles(covariates, samples),
             normal_scores: RankScores::default(),
             groups: [places_of(false), places_of(true)],
@@ -72,6 +76,10 @@ impl Design {
     pub fn covariates(&self, missing: &[usize]) -> Option<Basis> {
         let basis = self.model.as_ref()?.covariates.without(missing);
         (basis.rank() > 0).then_some(basis)
+    }
+
+    pub fn has_reads(&self) -> bool {
+        self.read_tags.is_some()
     }
 
     pub fn is_stratified(&self) -> bool {

@@ -36,7 +36,7 @@ pub use site::{MIN_GROUP_SIZE, Site, Summary};
 pub use values::Ranked;
 
 use crate::block::{Block, Tile};
-use crate::error::Result;
+use crate::error::{Result, Status};
 use crate::numeric::single::LANES;
 use describe::Describer;
 
@@ -89,12 +89,30 @@ pub fn test_block<Test: TwoSampleTest<ESTIMATES>, const ESTIMATES: usize>(
 /// What all tests say alike of a site, and each case's signed probability of being affected.
 pub type Named = (Summary, (Description, Vec<f64>));
 
-/// The first and the last stage alone, on the rows of a block.
-pub fn describe_block(block: &Block, design: &Design, min_diff: f64) -> Result<Vec<Vec<Named>>> {
+/// The first and the last stage alone, on the rows of a block. Cases get their probabilities only
+/// if it `names_cases`.
+pub fn describe_block(
+    block: &Block,
+    design: &Design,
+    min_diff: f64,
+    names_cases: bool,
+) -> Result<Vec<Vec<Named>>> {
     let describe_tile = |buffers: &mut (Preparer, Describer), tile: &Tile, results: &mut Vec<_>| {
         let (preparer, describer) = buffers;
         for site in preparer.prepare(tile, design)? {
-            results.push((site.summary, describer.name_cases(site, design, min_diff)));
+            let described = if names_cases {
+                describer.name_cases(site, design, min_diff)
+            } else {
+                let wanted = Wanted {
+                    sample_results: false,
+                    min_diff,
+                };
+                (
+                    describer.describe(site, site.status == Status::OK, wanted),
+                    Vec::new(),
+                )
+            };
+            results.push((site.summary, described));
         }
         Ok(())
     };

@@ -17,7 +17,7 @@ use super::adjust;
 use super::design::Design;
 use super::effect::Effect;
 use super::order::Grid;
-use super::site::{MIN_GROUP_SIZE, Site, Summary};
+use super::site::{Site, Summary};
 use crate::block::{Cells, Tile};
 use crate::error::{Error, Result, Status};
 use crate::numeric::scale::is_constant;
@@ -108,7 +108,7 @@ fn summarise(bundle: &[Cells], design: &Design, sites: &mut [Site]) -> [Grid; LA
     for (l, site) in sites.iter_mut().enumerate() {
         let ((low, high), sizes) = (range(l), [controls.count[l], cases.count[l]]);
         let (mut effect, mut sd_ratio) = (Effect::UNKNOWN, f64::NAN);
-        site.status = if sizes[0].min(sizes[1]) < MIN_GROUP_SIZE as f64 {
+        site.status = if sizes[0].min(sizes[1]) < design.fewest_in_group as f64 {
             Status::TOO_FEW
         } else if !(low.is_finite() && high.is_finite()) {
             Status::NON_FINITE
