@@ -173,3 +173,58 @@ test_that("the public arrays run, missing values included", {
     expect_equal(result[rownames(row), "statistic"], plemt(groups[[1]], groups[[2]])$statistic[[1]])
   }
 })
+
+# A site on its own gets the full search, which a table spares most of its sites.
+plemt_one_by_one <- function(betas, is_case, ...) {
+  run <- function(site) quietly(plemt(site[!is_case], site[is_case], ...))
+  fits <- apply(betas, 1, run)
+  data.frame(
+    statistic = vapply(fits, function(fit) fit$statistic[[1]], 0),
+    fraction = vapply(fits, function(fit) fit$estimate[["fraction"]], 0),
+    status = vapply(fits, `[[`, "", "status")
+  )
+}
+
+test_that("a table has the statistics of its sites alone, and their fraction if a mixture wins", {
+  set.seed(9)
+  wins <- 0
+  designs <- list(
+    list(4, 5, "quadratic"), list(11, 8, "beta"), list(7, 12, "linear"), list(30, 45, "gamma"),
+    list(25, 30, "quadratic"), list(300, 90, "quadratic")
+  )
+  for (design in designs) {
+    is_case <- rep(c(FALSE, TRUE), design[1:2])
+    # Mixtures win where most cases are in a mode of their own, and skewed values bend the tilt.
+    log_odds <- matrix(rt(60 * length(is_case), 3) / 3 - 1, 60)
+    moved <- matrix(runif(60 * sum(is_case)) < rep(c(0, 0.3, 0.7, 0.8, 0.9), 12), 60)
+    log_odds[, is_case] <- ifelse(moved, rnorm(length(moved), 0, 0.1), log_odds[, is_case])
+    betas <- plogis(log_odds)
+    betas[1:20 * 3, ] <- round(betas[1:20 * 3, ], 2)
+    betas[cbind(1:20 * 3 - 1, sample(length(is_case), 20, TRUE))] <- NA
+
+    run <- function(...) quietly(plemt(betas, is_case, basis = design[[3]], ...))
+    table <- run()
+    alone <- plemt_one_by_one(betas, is_case, basis = design[[3]])
+    expect_close(table$statistic, alone$statistic, 1e-7, design[[3]])
+    expect_identical(table$status, alone$status)
+    won <- alone$statistic > run(lambda = 1)$statistic + 1e-4
+    expect_identical(table$fraction[won], alone$fraction[won])
+    expect_lt(median(abs(table$fraction - alone$fraction)), 0.05)
+    wins <- wins + sum(won)
+  }
+  expect_gt(wins, 10)
+})
+
+test_that("a site's results do not depend on the other rows", {
+  set.seed(10)
+  for (sizes in list(c(9, 13), c(83, 20))) {
+    study <- simulate_methylation(1500, sizes[1], sizes[2], affected_sites = 0.3, missing = 0.1)
+    run <- function(rows, threads) {
+      betas <- study$betas[rows, , drop = FALSE]
+      table <- quietly(plemt(betas, study$samples$group, threads = threads))
+      cbind(table$statistic, table$fraction)
+    }
+    all <- run(1:1500, 1)
+    for (rows in list(sample(1500), 700:702)) expect_identical(run(rows, 2), all[rows, ])
+  }
+})

@@ -4,6 +4,7 @@ pub mod damped;
 pub mod dense;
 pub mod elementary;
 pub mod jet;
+pub mod lockstep;
 pub mod logistic;
 pub mod logspace;
 pub mod newton;

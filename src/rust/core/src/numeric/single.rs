@@ -15,6 +15,8 @@ pub const LANES: usize = 16;
 pub type Row = [f32; LANES];
 
 const FRACTION_BITS: u32 = 23;
+/// Adding this leaves a number's nearest integer in its lowest bits.
+pub(super) const ROUNDER: f32 = (3 << (FRACTION_BITS - 1)) as f32;
 
 /// The lanes of a row that one vector holds.
 #[derive(Clone, Copy)]
@@ -59,8 +61,8 @@ impl<S: Simd> Part<S> {
 /// One vector of numbers.
 #[derive(Clone, Copy)]
 pub struct Singles<S: Simd> {
-    simd: S,
-    vector: S::f32s,
+    pub(super) simd: S,
+    pub(super) vector: S::f32s,
 }
 
 /// One number, for use outside a kernel.
@@ -117,7 +119,7 @@ impl<S: Simd> Singles<S> {
     on_bits!(shl: wrapping_dyn_shl_u32s, shr: wrapping_dyn_shr_u32s);
 
     #[inline(always)]
-    fn with(self, vector: S::f32s) -> Self {
+    pub(super) fn with(self, vector: S::f32s) -> Self {
         Self { vector, ..self }
     }
 
@@ -185,12 +187,16 @@ impl<S: Simd> Singles<S> {
     /// `e^x` to four digits, for `x` up to 80 in size.
     #[inline(always)]
     pub fn exp(self) -> Self {
-        // Adding this leaves a number's nearest integer in its lowest bits.
-        const ROUNDER: f32 = (3 << (FRACTION_BITS - 1)) as f32;
         let shifted = self * LOG2_E + ROUNDER;
         let rest = self - (shifted - ROUNDER) * LN_2;
         let series = 1.0 + rest * (1.0 + rest * (0.5 + rest * (1.0 / 6.0 + rest * (1.0 / 24.0))));
-        series.add_bits(shifted.shl(self.bits(FRACTION_BITS)))
+        series.times_power_of_two(shifted)
+    }
+
+    /// The power is a whole number to which [`ROUNDER`] has been added.
+    #[inline(always)]
+    pub(super) fn times_power_of_two(self, power: Self) -> Self {
+        self.add_bits(power.shl(self.bits(FRACTION_BITS)))
     }
 }
 

@@ -6,13 +6,16 @@
 
 use crate::error::Status;
 use crate::numeric::dense::{Matrix, dot, multiply};
-use crate::numeric::scale::{RESOLUTION, max_of, range, sum_of, unit_near};
+use crate::numeric::logspace::softplus;
+use crate::numeric::scale::{RESOLUTION, max_of, sum_of, unit_near};
+use crate::numeric::simd::{Simd, WithSimd, dispatch};
 use crate::numeric::vectors::long_dot;
-use crate::two_sample::Refusal;
+use crate::two_sample::{Ranked, Refusal};
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Default, Clone, Copy, PartialEq, Eq)]
 pub enum Basis {
     /// `(x, x^2)`
+    #[default]
     Quadratic,
     /// `(log x, log(1 - x))`
     Beta,
@@ -29,35 +32,75 @@ pub struct Features {
     pub(super) columns: [Vec<f64>; 2],
     /// Turns `(eta, beta)` for the whitened `k` into coefficients of 1 and the columns.
     pub(super) unwhiten: Matrix<3>,
-    /// What the columns would be at `k = 0`.
-    raw_zero: [f64; 2],
+    /// Each value's place on the curve that `k` traces, measured from the central observation:
+    /// `x` itself, its logit under the beta basis, or its logarithm under the gamma basis.
+    pub(super) places: Vec<f64>,
+    recipe: Recipe,
+    /// How small the values' features are beside a gross outlier's; 1 if there is none.
+    pub(super) bulk_size: f64,
     pub rank: usize,
     /// How many values were moved off the edge of the basis's domain.
     pub moved_inside: usize,
 }
 
+/// How the columns were made from the basis.
+#[derive(Default, Clone)]
+struct Recipe {
+    basis: Basis,
+    /// What the values were multiplied by.
+    scale: f64,
+    /// The basis at the central observation.
+    offsets: [f64; 2],
+    /// The first column's factor, the multiple of it taken from the second, and that one's factor.
+    elimination: [f64; 3],
+}
+
+impl Recipe {
+    #[inline]
+    fn columns(&self, [first, second]: [f64; 2]) -> [f64; 2] {
+        let [first_factor, multiple, second_factor] = self.elimination;
+        let first = first * first_factor;
+        [first, (second - multiple * first) * second_factor]
+    }
+}
+
 impl Features {
     /// Takes in finite values that are not all the same.
-    pub fn load(&mut self, basis: Basis, values: &[f64]) -> Result<(), Refusal> {
-        let (low, high) = range(values);
+    pub fn load(&mut self, basis: Basis, ranked: &Ranked) -> Result<(), Refusal> {
+        let values = &ranked.values;
+        let ends = [0, values.len() - 1].map(|rank| ranked.order[rank] as usize);
+        let [low, high] = ends.map(|position| values[position]);
         basis.check_domain(low, high)?;
-        self.evaluate(basis, values, unit_near(high.max(-low)).recip());
-        let [first, second] = &mut self.columns;
-        let centre = central_position(first);
-        let offsets = [first[centre], second[centre]];
-        self.raw_zero = offsets.map(|offset| -offset);
-        first.iter_mut().for_each(|k| *k -= offsets[0]);
-        if basis == Basis::Quadratic {
-            first.iter_mut().for_each(|k| *k *= *k);
-            self.raw_zero[0] = offsets[0] * offsets[0];
-        }
-        self.separate_columns(offsets[1]);
-        self.whiten();
+        let scale = unit_near(high.max(-low)).recip();
+        self.evaluate(basis, values, scale);
+        (self.recipe.basis, self.recipe.scale) = (basis, scale);
+        dispatch(Standardise(self, ends));
         if self.rank == 0 {
             Err(Refusal::Untestable(Status::CONSTANT))
         } else {
             Ok(())
         }
+    }
+
+    /// `ends` are the positions of the extreme values.
+    #[inline(always)]
+    fn standardise(&mut self, ends: [usize; 2]) {
+        let [first, second] = &mut self.columns;
+        let centre = central_position(first);
+        let offsets = [first[centre], second[centre]];
+        first.iter_mut().for_each(|k| *k -= offsets[0]);
+        self.places.clone_from(first);
+        let places = self.places.iter_mut().zip(&*second);
+        match self.recipe.basis {
+            Basis::Quadratic => first.iter_mut().for_each(|k| *k *= *k),
+            Basis::Beta => places.for_each(|(place, log)| *place = log - offsets[1] - *place),
+            Basis::Gamma => places.for_each(|(place, log)| *place = log - offsets[1]),
+            Basis::Linear => {}
+        }
+        self.recipe.offsets = offsets;
+        self.recipe.elimination = self.separate_columns(offsets[1], ends);
+        self.whiten();
+        self.bulk_size = self.measure_bulk();
     }
 
     /// `eta + beta'k(x)` at the value numbered `i`.
@@ -84,8 +127,40 @@ impl Features {
 
     /// Where `k = 0` lies after centring and whitening.
     pub fn origin(&self) -> [f64; 2] {
-        let zero = [1.0, self.raw_zero[0], self.raw_zero[1]];
-        [1, 2].map(|column| dot(&self.unwhiten.map(|row| row[column]), &zero))
+        let [first, second] = self.recipe.offsets;
+        let is_square = self.recipe.basis == Basis::Quadratic;
+        self.standardised([if is_square { first * first } else { -first }, -second])
+    }
+
+    /// The centred and whitened `k` at any place on its curve.
+    #[inline]
+    pub(super) fn at(&self, place: f64) -> [f64; 2] {
+        let [first, second] = self.recipe.offsets;
+        self.standardised(match self.recipe.basis {
+            Basis::Quadratic => [place * place, place],
+            Basis::Linear => [place, 0.0],
+            Basis::Gamma => [(place + second).exp() * self.recipe.scale - first, place],
+            Basis::Beta => {
+                let change = -softplus(place + second - first) - first;
+                [change, place + change]
+            }
+        })
+    }
+
+    /// Centres and whitens a `k` that is measured from the central observation.
+    #[inline]
+    fn standardised(&self, k: [f64; 2]) -> [f64; 2] {
+        let ([first, second], map) = (self.recipe.columns(k), &self.unwhiten);
+        [
+            map[0][1] + map[1][1] * first,
+            map[0][2] + map[1][2] * first + map[2][2] * second,
+        ]
+    }
+
+    /// The coefficients of the columns with the same tilt as this whitened `beta`.
+    pub(super) fn unwhitened(&self, beta: &[f64; 2]) -> [f64; 2] {
+        let [_, first, second] = multiply(&self.unwhiten, &[0.0, beta[0], beta[1]]);
+        [first, second]
     }
 
     /// The whitened `beta` with the same tilt as these coefficients of the columns.
@@ -99,8 +174,8 @@ impl Features {
         [(coefficients[0] - shear * last) / first, last]
     }
 
-    /// How small the values' features are beside a gross outlier's; 1 if there is none.
-    pub(super) fn bulk_size(&self) -> f64 {
+    #[inline(always)]
+    fn measure_bulk(&self) -> f64 {
         let first = &self.columns[0];
         let dwarfed = sum_of(first, |k| f64::from(k.abs() < 1e-5));
         if 2.0 * dwarfed < first.len() as f64 {
@@ -146,18 +221,16 @@ impl Features {
         }
     }
 
-    /// One step of Gaussian elimination, which also finds the rank.
-    fn separate_columns(&mut self, offset: f64) {
+    /// Takes and returns one step of Gaussian elimination, which also finds the rank.
+    /// The first column is largest at one of the `ends`, the positions of the extreme values.
+    #[inline(always)]
+    fn separate_columns(&mut self, offset: f64, ends: [usize; 2]) -> [f64; 3] {
         let [first, second] = &mut self.columns;
-        let size = max_of(first, f64::abs);
-        let pivot = first
-            .iter()
-            .position(|k| k.abs() == size)
-            .filter(|_| size > 0.0);
-        let Some(pivot) = pivot else {
+        let pivot = ends[usize::from(first[ends[1]].abs() > first[ends[0]].abs())];
+        if first[pivot] == 0.0 {
             self.rank = 0;
-            return;
-        };
+            return [0.0; 3];
+        }
         let (first_pivot, second_pivot) = (first[pivot], second[pivot] - offset);
         let mut independent = false;
         for (first, second) in first.iter_mut().zip(second.iter_mut()) {
@@ -172,11 +245,11 @@ impl Features {
             0.0
         };
         second.iter_mut().for_each(|k| *k *= scale);
-        self.raw_zero[0] /= first_pivot;
-        self.raw_zero[1] = (self.raw_zero[1] - second_pivot * self.raw_zero[0]) * scale;
         self.rank = 1 + usize::from(independent);
+        [first_pivot.recip(), second_pivot, scale]
     }
 
+    #[inline(always)]
     fn whiten(&mut self) {
         let [first, second] = &self.columns;
         let count = first.len() as f64;
@@ -198,15 +271,36 @@ impl Features {
     }
 }
 
+/// Lets the compiler use the processor's widest vectors for the loops.
+struct Standardise<'a>(&'a mut Features, [usize; 2]);
+
+impl WithSimd for Standardise<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, _: S) {
+        self.0.standardise(self.1);
+    }
+}
+
 /// The position of a value in the thick of the sample: the median of a few evenly spaced ones.
-/// The choice affects only rounding.
+#[inline(always)]
 fn central_position(values: &[f64]) -> usize {
     const PROBES: usize = 9;
-    let mut probes: [usize; PROBES] =
-        std::array::from_fn(|probe| (2 * probe + 1) * values.len() / (2 * PROBES));
-    *probes
-        .select_nth_unstable_by(PROBES / 2, |&a, &b| values[a].total_cmp(&values[b]))
-        .1
+    let position = |probe: usize| (2 * probe + 1) * values.len() / (2 * PROBES);
+    let probes: [f64; PROBES] = std::array::from_fn(|probe| values[position(probe)]);
+    // The median is the highest probe with at most half of them below it. Counting takes no branch.
+    let (mut median, mut most) = (0, 0);
+    for (probe, value) in probes.iter().enumerate() {
+        let rank = 1 + probes.iter().filter(|&other| other < value).count();
+        let is_better = (rank > most) & (rank <= PROBES / 2 + 1);
+        (median, most) = if is_better {
+            (probe, rank)
+        } else {
+            (median, most)
+        };
+    }
+    position(median)
 }
 
 /// Half the smallest `distance` from an edge that lies strictly between 0 and `width`.

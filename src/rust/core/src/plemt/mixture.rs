@@ -8,6 +8,7 @@
 use super::pairs::FULL_ACCURACY;
 use super::{Features, Pairs};
 use crate::numeric::dense::{Cholesky, Vector, advance, dot, multiply};
+use crate::numeric::logspace::logit;
 use crate::numeric::newton::{Expansion, Step, TrustRegion};
 use crate::parallel::checkpoint;
 
@@ -17,15 +18,40 @@ pub const SEARCH_ACCURACY: f64 = 1e-5;
 const TOLERANCE: f64 = 1e-9;
 /// The gain to stop at for one that gives only posteriors; ten times this once Newton's method
 /// is seen to converge quadratically.
-const ROUGH_TOLERANCE: f64 = 3e-4;
+pub const ROUGH_TOLERANCE: f64 = 3e-4;
 /// A fit whose penalised value is this far below the statistic so far cannot decide it.
 const OUT_OF_CONTENTION: f64 = 0.1;
 /// Two paths have met when they are this close in `G` and, relative to their size, in `theta`.
-const MEETING_GAP: f64 = 0.3;
-const MEETING_DISTANCE: f64 = 0.4;
+pub const MEETING_GAP: f64 = 0.3;
+pub const MEETING_DISTANCE: f64 = 0.4;
 /// Above this predictor, softplus is close enough to a straight line to extrapolate.
-const NEARLY_LINEAR: f64 = 1.0;
+pub const NEARLY_LINEAR: f64 = 1.0;
 const MAX_PASSES: usize = 400;
+pub const FIRST_RADIUS: f64 = 1.0;
+/// A climb starts from the plain fit's `beta` over `lambda`, but at most this multiple.
+const MAX_START_STRETCH: f64 = 3.0;
+
+/// Where the climb for one starting `lambda` begins.
+#[derive(Debug, Default, Clone, Copy)]
+pub struct Start {
+    eta: f64,
+    stretch: f64,
+}
+
+impl Start {
+    pub fn new(lambda: f64) -> Self {
+        Self {
+            eta: logit(lambda),
+            stretch: lambda.recip().min(MAX_START_STRETCH),
+        }
+    }
+
+    #[inline]
+    pub fn theta(&self, plain_beta: &[f64; 2]) -> Vector<3> {
+        let [first, second] = plain_beta;
+        [self.eta, self.stretch * first, self.stretch * second]
+    }
+}
 
 #[derive(Debug, Clone, Copy)]
 pub struct MixtureFit {
@@ -37,27 +63,64 @@ pub struct MixtureFit {
     pub penalised: f64,
 }
 
+impl MixtureFit {
+    /// `penalty` is the paper's `C`.
+    #[inline]
+    pub fn new(gain: f64, fraction: f64, cases: f64, penalty: f64) -> Self {
+        let lambda = (cases * fraction + penalty) / (cases + penalty);
+        Self {
+            gain,
+            fraction,
+            penalised: gain + 2.0 * penalty * lambda.max(f64::MIN_POSITIVE).ln(),
+        }
+    }
+
+    /// What the penalty takes from the gain.
+    pub fn cost(&self) -> f64 {
+        self.gain - self.penalised
+    }
+}
+
 /// The points that the climbs at one site have passed through.
 pub type Trail = Vec<(Vector<3>, Expansion<3>)>;
 
 /// The mixture fits of one site.
 pub struct Search<'a> {
-    pub features: &'a Features,
-    pub pairs: &'a mut Pairs,
-    pub trail: &'a mut Trail,
+    features: &'a Features,
+    pairs: &'a mut Pairs,
+    trail: &'a mut Trail,
     /// The paper's `C`.
     pub penalty: f64,
     /// `G` of the plain fit.
-    pub plain_gain: f64,
+    plain_gain: f64,
 }
 
-impl Search<'_> {
+impl<'a> Search<'a> {
+    pub fn new(
+        features: &'a Features,
+        pairs: &'a mut Pairs,
+        trail: &'a mut Trail,
+        penalty: f64,
+        plain_gain: f64,
+    ) -> Self {
+        trail.clear();
+        Self {
+            features,
+            pairs,
+            trail,
+            penalty,
+            plain_gain,
+        }
+    }
+
     /// The maximum above `start`, or `None` if that is the plain fit or one already found.
     pub fn climb(&mut self, start: Vector<3>) -> Option<MixtureFit> {
         let earlier = self.trail.len();
         let rough_tolerance = ROUGH_TOLERANCE * self.plain_gain.min(1.0);
         let mut accuracy = SEARCH_ACCURACY;
-        let mut region = TrustRegion { radius: 1.0 };
+        let mut region = TrustRegion {
+            radius: FIRST_RADIUS,
+        };
         let (mut theta, mut here) = (start, self.pairs.mixture_within(&start, accuracy));
         let (mut moved, mut last_promise) = (true, f64::INFINITY);
         for _ in 0..MAX_PASSES {
@@ -102,17 +165,8 @@ impl Search<'_> {
         let step = if step.is_newton { step } else { &Step::NONE };
         let theta = advance(theta, 1.0, &step.change);
         let gain = (here.value + step.promised_gain).min(self.pairs.upper_bound());
-        let (fraction, cases) = (
-            self.pairs.mean_posterior(&theta),
-            self.pairs.case_count() as f64,
-        );
-        let lambda = (cases * fraction + self.penalty) / (cases + self.penalty);
-        let penalised = gain + 2.0 * self.penalty * lambda.max(f64::MIN_POSITIVE).ln();
-        MixtureFit {
-            gain,
-            fraction,
-            penalised,
-        }
+        let cases = self.pairs.case_count() as f64;
+        MixtureFit::new(gain, self.pairs.mean_posterior(&theta), cases, self.penalty)
     }
 
     /// Whether the climb only leads on to the plain fit.

@@ -11,23 +11,26 @@
 //! `eta = alpha + logit(lambda)`. As `alpha` is maximised over, `lambda` drops out of the fit and
 //! the first E step gives its final value. So the paper's EM is a plain fit (`lambda = 1`) and
 //! one mixture fit for each starting `lambda`.
+//!
+//! Where there are many sites, the [`scout`] shows at most of them that the plain fit is the best.
 
 mod basis;
 mod mixture;
 mod pairs;
 mod plain;
 pub mod robust_etm;
+mod scout;
 
 pub use basis::{Basis, Features};
 pub use pairs::Pairs;
 
 use crate::error::Status;
-use crate::numeric::logspace::logit;
-use crate::two_sample::{Fit, Refusal, Site, TwoSampleTest};
-use mixture::{MixtureFit, SEARCH_ACCURACY, Search, Trail};
-
-/// A mixture fit starts from the plain fit's `beta` over `lambda`, but at most this multiple.
-const MAX_START_STRETCH: f64 = 3.0;
+use crate::numeric::lockstep::BATCH;
+use crate::parallel::checkpoint;
+use crate::two_sample::{Fit, Fits, Labelled, Refusal, Site, TwoSampleTest, fit_together};
+use mixture::{MixtureFit, SEARCH_ACCURACY, Search, Start, Trail};
+use plain::PlainFit;
+use scout::{Report, Survey};
 
 pub struct Plemt {
     pub basis: Basis,
@@ -46,14 +49,46 @@ pub struct Workspace {
 
 struct Outcome {
     statistic: f64,
+    upper_bound: f64,
     separated: bool,
     /// The fit with the largest unpenalised `G`, unless that is the plain one.
     best_mixture: Option<MixtureFit>,
 }
 
 impl Plemt {
+    fn starts(&self) -> impl Iterator<Item = Start> {
+        let mixing = self.lambda.iter().filter(|&&lambda| lambda < 1.0);
+        mixing.map(|&lambda| Start::new(lambda))
+    }
+
     /// The largest penalised gain over the fits, stopping once one reaches `target`.
     fn maximise(
+        &self,
+        features: &Features,
+        pairs: &mut Pairs,
+        trail: &mut Trail,
+        target: f64,
+    ) -> Outcome {
+        let plain = plain::fit(features, pairs);
+        let mut outcome = Outcome::new(&plain, pairs, None);
+        let mut search = Search::new(features, pairs, trail, self.penalty, plain.gain);
+        for start in self.starts() {
+            if plain.separated || outcome.statistic >= target {
+                break;
+            }
+            let Some(fit) = search.climb(start.theta(&plain.beta)) else {
+                continue;
+            };
+            outcome.statistic = outcome.statistic.max(fit.penalised);
+            let best_gain = outcome.best_mixture.map_or(plain.gain, |best| best.gain);
+            if fit.gain > best_gain + SEARCH_ACCURACY {
+                outcome.best_mixture = Some(fit);
+            }
+        }
+        outcome
+    }
+
+    fn maximise_one(
         &self,
         site: &Site,
         workspace: &mut Workspace,
@@ -66,72 +101,85 @@ impl Plemt {
             trail,
         } = workspace;
         pairs.load(features, is_case, &site.strata);
-        let plain = plain::fit(features, pairs);
-        let mut outcome = Outcome {
-            statistic: plain.gain,
-            separated: plain.separated,
-            best_mixture: None,
-        };
+        self.maximise(features, pairs, trail, target)
+    }
 
-        trail.clear();
-        let mut search = Search {
-            features,
-            pairs,
-            trail,
-            penalty: self.penalty,
-            plain_gain: plain.gain,
+    fn maximise_each(&self, batch: &[Labelled<Workspace>]) -> Vec<Outcome> {
+        let (pairs, trail) = (&mut Pairs::default(), &mut Trail::new());
+        let finish = |(one, report): (&Labelled<Workspace>, Report)| {
+            checkpoint();
+            let features = &one.prepared.features;
+            pairs.load(features, one.is_case, &one.site.strata);
+            match report {
+                Report::Separated => {
+                    return Outcome::new(&PlainFit::separated(pairs, [0.0; 2]), pairs, None);
+                }
+                Report::Sketched(sketch) => {
+                    let plain = plain::fit_from(features, pairs, &sketch.beta());
+                    let mut search = Search::new(features, pairs, trail, self.penalty, plain.gain);
+                    if let Ok(best_mixture) = sketch.best_mixture(&plain, &mut search) {
+                        return Outcome::new(&plain, pairs, best_mixture);
+                    }
+                }
+                Report::Unknown => {}
+            }
+            self.maximise(features, pairs, trail, f64::INFINITY)
         };
-        for &lambda in self.lambda.iter().filter(|&&lambda| lambda < 1.0) {
-            if plain.separated || outcome.statistic >= target {
-                break;
-            }
-            let beta = plain
-                .beta
-                .map(|beta| beta * lambda.recip().min(MAX_START_STRETCH));
-            let Some(fit) = search.climb([logit(lambda), beta[0], beta[1]]) else {
-                continue;
-            };
-            outcome.statistic = outcome.statistic.max(fit.penalised);
-            let best_gain = outcome.best_mixture.map_or(plain.gain, |best| best.gain);
-            if fit.gain > best_gain + SEARCH_ACCURACY {
-                outcome.best_mixture = Some(fit);
-            }
+        let survey = Survey::new(self, batch);
+        batch.iter().zip(survey.reports()).map(finish).collect()
+    }
+}
+
+impl Outcome {
+    /// Where no mixture has beaten the plain fit.
+    fn new(plain: &PlainFit, pairs: &Pairs, best_mixture: Option<MixtureFit>) -> Self {
+        Self {
+            statistic: plain.gain,
+            upper_bound: pairs.upper_bound(),
+            separated: plain.separated,
+            best_mixture,
         }
-        outcome
+    }
+
+    fn report(&self, features: &Features) -> Fit<3> {
+        let fraction = self.best_mixture.map_or(1.0, |fit| fit.fraction);
+        Fit {
+            statistic: self.statistic,
+            df: features.rank as f64,
+            status: if self.separated {
+                Status::SEPARATED
+            } else {
+                Status::OK
+            },
+            estimates: [fraction, features.moved_inside as f64, self.upper_bound],
+        }
     }
 }
 
 impl TwoSampleTest<3> for Plemt {
     const ESTIMATE_NAMES: [&'static str; 3] = ["fraction", "moved_inside", "upper_bound"];
+    const TILE_SITES: usize = BATCH;
     type Workspace = Workspace;
 
     fn prepare(&self, site: &Site, workspace: &mut Workspace) -> Result<(), Refusal> {
         if !Pairs::are_enough(&site.is_case, &site.strata) {
             return Err(Refusal::Untestable(Status::TOO_FEW));
         }
-        workspace.features.load(self.basis, site.values())
+        workspace.features.load(self.basis, site.tested())
     }
 
     fn fit(&self, site: &Site, workspace: &mut Workspace, _: Option<&mut [f64]>) -> Fit<3> {
-        let Outcome {
-            statistic,
-            separated,
-            best_mixture,
-        } = self.maximise(site, workspace, &site.is_case, f64::INFINITY);
-        let Workspace {
-            features, pairs, ..
-        } = workspace;
-        let fraction = best_mixture.map_or(1.0, |fit| fit.fraction);
-        Fit {
-            statistic,
-            df: features.rank as f64,
-            status: if separated {
-                Status::SEPARATED
-            } else {
-                Status::OK
-            },
-            estimates: [fraction, features.moved_inside as f64, pairs.upper_bound()],
-        }
+        let outcome = self.maximise_one(site, workspace, &site.is_case, f64::INFINITY);
+        outcome.report(&workspace.features)
+    }
+
+    fn fit_tile(&self, sites: &[Site], workspaces: &mut [Workspace]) -> Fits<3> {
+        fit_together(self, sites, workspaces, |batch| {
+            let outcomes = self.maximise_each(batch).into_iter().zip(batch);
+            outcomes
+                .map(|(outcome, one)| outcome.report(&one.prepared.features))
+                .collect()
+        })
     }
 
     fn statistic(
@@ -141,6 +189,12 @@ impl TwoSampleTest<3> for Plemt {
         is_case: &[bool],
         target: f64,
     ) -> f64 {
-        self.maximise(site, workspace, is_case, target).statistic
+        self.maximise_one(site, workspace, is_case, target)
+            .statistic
+    }
+
+    fn statistics(&self, batch: &[Labelled<Workspace>]) -> Vec<f64> {
+        let outcomes = self.maximise_each(batch);
+        outcomes.iter().map(|outcome| outcome.statistic).collect()
     }
 }

@@ -19,10 +19,23 @@ const LEAST_VARIANCE: f64 = 0.05;
 /// at one site is so at most others.
 pub struct Pool(pub Vec<Urn<2>>);
 
-#[derive(Clone)]
 pub struct PoolDraw {
     pub site: usize,
     pub selection: Selection<2>,
+}
+
+impl Clone for PoolDraw {
+    fn clone(&self) -> Self {
+        Self {
+            site: self.site,
+            selection: self.selection.clone(),
+        }
+    }
+
+    fn clone_from(&mut self, source: &Self) {
+        self.site = source.site;
+        self.selection.clone_from(&source.selection);
+    }
 }
 
 impl Pool {

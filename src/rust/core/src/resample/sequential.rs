@@ -1,7 +1,7 @@
 //! Plain draws, with the stopping rule of Besag and Clifford (1991), Biometrika 78, 301-304.
 
 use super::estimate::Estimate;
-use super::tail::{HIT, MIN_TASK, Tail};
+use super::tail::{Evaluator, HIT, MIN_TASK, Tail};
 use super::{NullModel, Stream};
 use crate::parallel;
 
@@ -106,12 +106,9 @@ pub struct Draws {
 }
 
 pub fn draw<Null: NullModel>(tail: &Tail<Null>, stopping: Stopping, stream: Stream) -> Draws {
-    let new_sampler = || {
-        let (mut evaluate, mut draw) = (tail.evaluator(), tail.null.new_draw());
-        move |index: usize| {
-            (tail.null).redraw(&mut draw, &mut stream.child(index).generator());
-            evaluate(&draw)
-        }
+    let push = |evaluator: &mut Evaluator<_>, draw: &mut Null::Draw, index: usize| {
+        (tail.null).redraw(draw, &mut stream.child(index).generator());
+        evaluator.push(draw);
     };
     let mut draws = Draws {
         stream,
@@ -119,17 +116,23 @@ pub fn draw<Null: NullModel>(tail: &Tail<Null>, stopping: Stopping, stream: Stre
         tally: Tally::new(stopping),
     };
     if stopping.fewest == 0 {
-        draws.extend((0..DRAWS_ON_ONE_THREAD).map(new_sampler()));
+        let (mut evaluator, mut draw) = (tail.evaluator(), tail.null.new_draw());
+        while draws.values.len() < DRAWS_ON_ONE_THREAD && !draws.tally.is_finished() {
+            push(&mut evaluator, &mut draw, draws.values.len());
+            draws.extend(evaluator.values());
+        }
     }
     while !draws.tally.is_finished() {
-        let done = draws.values.len();
-        let batch = done..done + draws.tally.batch_size();
-        draws.extend(parallel::map_in_runs(
-            batch,
-            MIN_TASK,
-            new_sampler,
-            |sample, index| sample(index),
-        ));
+        let (done, count) = (draws.values.len(), draws.tally.batch_size());
+        let length = (count / (4 * rayon::current_num_threads())).max(MIN_TASK);
+        let runs = parallel::map((done..done + count).step_by(length), |first| {
+            let (mut evaluator, mut draw) = (tail.evaluator(), tail.null.new_draw());
+            for index in first..(first + length).min(done + count) {
+                push(&mut evaluator, &mut draw, index);
+            }
+            evaluator.values().collect::<Vec<_>>()
+        });
+        draws.extend(runs.into_iter().flatten());
     }
     draws
 }

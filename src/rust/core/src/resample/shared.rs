@@ -33,15 +33,25 @@ pub fn shared_p_values<Null: NullModel, Statistic: FnMut(&Null::Draw, f64) -> f6
     stream: Stream,
 ) -> Vec<PValue> {
     let tail = Tail::new(null, &new_statistic, f64::INFINITY);
-    let least_possible = null.outcomes().recip();
+    shared_p_values_of(&tail, observed, effort, stream)
+}
+
+/// The same for a `tail` whose observed statistic is infinite.
+pub fn shared_p_values_of<Null: NullModel>(
+    tail: &Tail<Null>,
+    observed: &[f64],
+    effort: &SharedEffort,
+    stream: Stream,
+) -> Vec<PValue> {
+    let (null, least_possible) = (tail.null, tail.null.outcomes().recip());
     if null.listed() <= effort.enumerate_at_most {
         return exact_p_values(tail.evaluate_all(), observed, least_possible);
     }
 
     let stopping = Stopping::at(usize::MAX, effort.draws, effort.draws);
-    let draws = sequential::draw(&tail, stopping, stream.child(0));
+    let draws = sequential::draw(tail, stopping, stream.child(0));
     let mut chains = effort.first_chains;
-    let mut ascent = Ascent::new(&tail, &draws, chains, stream.child(1));
+    let mut ascent = Ascent::new(tail, &draws, chains, stream.child(1));
     let mut population: Vec<f64> = draws.values.into_iter().map(rounded).collect();
     let mut lower = Edge {
         p: 1.0,

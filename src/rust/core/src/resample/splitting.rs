@@ -12,7 +12,7 @@ use rand::Rng;
 
 use super::estimate::Estimate;
 use super::sequential::Draws;
-use super::tail::{HIT, Tail, rounded};
+use super::tail::{Evaluator, HIT, Tail, rounded};
 use super::{Generator, NullModel, Stream};
 use crate::parallel;
 
@@ -78,29 +78,42 @@ struct Walk {
     length: usize,
 }
 
+/// A Metropolis chain.
+struct Chain<Draw> {
+    particle: Particle<Draw>,
+    proposal: Draw,
+    generator: Generator,
+    states: Vec<Particle<Draw>>,
+    accepted: usize,
+}
+
 impl Walk {
-    /// The states of a Metropolis chain from `particle`, and how many of its moves it accepted.
+    /// Moves the chains side by side, so that their proposals can be evaluated together.
     fn run<Null: NullModel>(
         &self,
         null: &Null,
-        evaluate: &mut impl FnMut(&Null::Draw) -> f64,
-        mut particle: Particle<Null::Draw>,
-        generator: &mut Generator,
-    ) -> (Vec<Particle<Null::Draw>>, usize) {
-        let (mut states, mut accepted) = (Vec::with_capacity(self.length), 0);
-        let mut draw = null.new_draw();
+        evaluator: &mut Evaluator<Null::Draw>,
+        chains: &mut [Chain<Null::Draw>],
+    ) {
         for _ in 0..self.length {
-            draw.clone_from(&particle.draw);
-            null.nudge(&mut draw, self.step, generator);
-            let score = Score::new(evaluate(&draw), particle.score.lot);
-            if score.passes(&self.threshold) {
-                (particle.draw, particle.score) = (Arc::new(draw.clone()), score);
-                accepted += 1;
+            for chain in &mut *chains {
+                chain.proposal.clone_from(&chain.particle.draw);
+                null.nudge(&mut chain.proposal, self.step, &mut chain.generator);
+                evaluator.push(&chain.proposal);
             }
-            particle.score.redraw_lot(&self.threshold, generator);
-            states.push(particle.clone());
+            for (chain, value) in chains.iter_mut().zip(evaluator.values()) {
+                let particle = &mut chain.particle;
+                let score = Score::new(value, particle.score.lot);
+                if score.passes(&self.threshold) {
+                    (particle.draw, particle.score) = (Arc::new(chain.proposal.clone()), score);
+                    chain.accepted += 1;
+                }
+                particle
+                    .score
+                    .redraw_lot(&self.threshold, &mut chain.generator);
+                chain.states.push(particle.clone());
+            }
         }
-        (states, accepted)
     }
 
     fn tune(&mut self, acceptance: f64) {
@@ -218,17 +231,21 @@ impl<'a, 'model, Null: NullModel> Ascent<'a, 'model, Null> {
     pub fn climb(&mut self, next_chains: usize) -> Vec<f64> {
         self.level += 1;
         let (tail, walk, stream) = (self.tail, &self.walk, self.stream.child(self.level));
-        let run = |evaluate: &mut _, (chain, start)| {
-            walk.run(
-                tail.null,
-                evaluate,
-                start,
-                &mut stream.child(chain).generator(),
-            )
+        let begin = |(number, particle)| Chain {
+            particle,
+            proposal: tail.null.new_draw(),
+            generator: stream.child(number).generator(),
+            states: Vec::with_capacity(walk.length),
+            accepted: 0,
         };
-        let starts = std::mem::take(&mut self.starts).into_iter().enumerate();
-        let paths: Vec<_> = parallel::map_in_runs(starts, 1, || tail.evaluator(), run).collect();
-        let states = || paths.iter().flat_map(|(states, _)| states);
+        let mut chains: Vec<_> = self.starts.drain(..).enumerate().map(begin).collect();
+        // Equal batches, as many for each thread.
+        let threads = rayon::current_num_threads();
+        let batches = chains.len().div_ceil(tail.batch).next_multiple_of(threads);
+        let abreast = chains.len().div_ceil(batches);
+        let run = |evaluator: &mut _, batch| walk.run(tail.null, evaluator, batch);
+        parallel::map_in_runs(chains.chunks_mut(abreast), 1, || tail.evaluator(), run).count();
+        let states = || chains.iter().flat_map(|chain| &chain.states);
         let values: Vec<f64> = states().map(|state| state.score.value).collect();
         let size = values.len();
         let is_flat = values.iter().all(|&value| value == self.threshold());
@@ -237,8 +254,8 @@ impl<'a, 'model, Null: NullModel> Ascent<'a, 'model, Null> {
 
         let median = Score::threshold(states().map(|state| state.score).collect(), size / 2);
         let mut survivors = Vec::with_capacity(size);
-        let mut tallies = Vec::with_capacity(paths.len());
-        for (path, _) in &paths {
+        let mut tallies = Vec::with_capacity(chains.len());
+        for Chain { states: path, .. } in &chains {
             let before = survivors.len();
             let passes = |s: &&Particle<_>| s.score.value == HIT || s.score.passes(&median);
             survivors.extend(path.iter().filter(passes));
@@ -249,7 +266,7 @@ impl<'a, 'model, Null: NullModel> Ascent<'a, 'model, Null> {
 
         self.starts = evenly_spaced(&survivors, next_chains, &mut self.generator);
         self.walk.threshold = median;
-        let accepted: usize = paths.iter().map(|(_, accepted)| accepted).sum();
+        let accepted: usize = chains.iter().map(|chain| chain.accepted).sum();
         self.walk.tune(accepted as f64 / size as f64);
         values
     }

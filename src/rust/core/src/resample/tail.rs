@@ -14,13 +14,53 @@ pub const HIT: f64 = f64::INFINITY;
 /// Draws in a thread's task: enough to pay for setting up its statistic.
 pub const MIN_TASK: usize = 16;
 
+/// A statistic that may hold draws back, so as to evaluate many at once. It adds their statistics
+/// to `values` in order.
+pub trait Queue<Draw> {
+    fn push(&mut self, draw: &Draw, target: f64, values: &mut Vec<f64>);
+
+    /// Evaluates the draws that it has held back.
+    fn flush(&mut self, _values: &mut Vec<f64>) {}
+}
+
+struct OneByOne<Statistic>(Statistic);
+
+impl<Draw, Statistic: FnMut(&Draw, f64) -> f64> Queue<Draw> for OneByOne<Statistic> {
+    fn push(&mut self, draw: &Draw, target: f64, values: &mut Vec<f64>) {
+        values.push(self.0(draw, target));
+    }
+}
+
 /// Boxed, so that resampling is compiled once for each null model and not again for each test.
-type Statistic<'a, Draw> = Box<dyn FnMut(&Draw, f64) -> f64 + 'a>;
+type BoxedQueue<'a, Draw> = Box<dyn Queue<Draw> + 'a>;
 
 pub struct Tail<'a, Null: NullModel> {
     pub null: &'a Null,
-    new_statistic: Box<dyn Fn() -> Statistic<'a, Null::Draw> + Sync + 'a>,
+    /// How many draws the statistic would like at a time.
+    pub batch: usize,
+    new_queue: Box<dyn Fn() -> BoxedQueue<'a, Null::Draw> + Sync + 'a>,
     target: f64,
+}
+
+/// One thread's way to evaluate draws. Each gets its statistic, or [`HIT`].
+pub struct Evaluator<'a, Draw> {
+    queue: BoxedQueue<'a, Draw>,
+    target: f64,
+    values: Vec<f64>,
+}
+
+impl<Draw> Evaluator<'_, Draw> {
+    pub fn push(&mut self, draw: &Draw) {
+        checkpoint();
+        self.queue.push(draw, self.target, &mut self.values);
+    }
+
+    /// The values of the draws that were pushed since the last call.
+    pub fn values(&mut self) -> impl Iterator<Item = f64> {
+        self.queue.flush(&mut self.values);
+        let target = self.target;
+        (self.values.drain(..)).map(move |value| if value < target { value } else { HIT })
+    }
 }
 
 impl<'a, Null: NullModel> Tail<'a, Null> {
@@ -30,19 +70,30 @@ impl<'a, Null: NullModel> Tail<'a, Null> {
         observed: f64,
     ) -> Self {
         Self {
-            null,
-            new_statistic: Box::new(|| Box::new(new_statistic())),
             target: least_hit(observed),
+            ..Self::in_batches(null, 1, || Box::new(OneByOne(new_statistic())))
         }
     }
 
-    /// One thread's way to evaluate draws: their statistic, or [`HIT`].
-    pub fn evaluator(&self) -> impl FnMut(&Null::Draw) -> f64 {
-        let (mut statistic, target) = ((self.new_statistic)(), self.target);
-        move |draw| {
-            checkpoint();
-            let value = statistic(draw, target);
-            if value < target { value } else { HIT }
+    /// The whole null law of a statistic that takes `batch` draws at a time.
+    pub fn in_batches(
+        null: &'a Null,
+        batch: usize,
+        new_queue: impl Fn() -> BoxedQueue<'a, Null::Draw> + Sync + 'a,
+    ) -> Self {
+        Self {
+            null,
+            batch,
+            new_queue: Box::new(new_queue),
+            target: f64::INFINITY,
+        }
+    }
+
+    pub fn evaluator(&self) -> Evaluator<'a, Null::Draw> {
+        Evaluator {
+            queue: (self.new_queue)(),
+            target: self.target,
+            values: Vec::new(),
         }
     }
 
@@ -67,11 +118,12 @@ impl<'a, Null: NullModel> Tail<'a, Null> {
                 .then_some(draw)
         });
         let stretches = parallel::map(starts, |mut draw| {
-            let (mut evaluate, mut found) = (self.evaluator(), Vec::with_capacity(length));
+            let (mut evaluator, mut weights) = (self.evaluator(), Vec::with_capacity(length));
             loop {
-                found.push((evaluate(&draw), null.ln_weight(&draw)));
-                if found.len() == length || !null.next_listed(&mut draw) {
-                    return found;
+                evaluator.push(&draw);
+                weights.push(null.ln_weight(&draw));
+                if weights.len() == length || !null.next_listed(&mut draw) {
+                    return evaluator.values().zip(weights).collect::<Vec<_>>();
                 }
             }
         });

@@ -46,11 +46,18 @@ impl Refusal {
 /// What a test makes of each site of a tile.
 pub type Fits<const ESTIMATES: usize> = Vec<Result<Fit<ESTIMATES>, Refusal>>;
 
+/// A prepared site under some labels.
+pub struct Labelled<'a, Workspace> {
+    pub site: &'a Site,
+    pub prepared: &'a Workspace,
+    pub is_case: &'a [bool],
+}
+
 /// A test with `ESTIMATES` result columns of its own.
 pub trait TwoSampleTest<const ESTIMATES: usize>: Sync {
     const ESTIMATE_NAMES: [&'static str; ESTIMATES];
 
-    /// The most sites that [`Self::fit_tile`] is given at a time.
+    /// The most sites that [`Self::fit_tile`] and [`Self::statistics`] are given at a time.
     const TILE_SITES: usize = LANES;
 
     /// Buffers that serve site after site.
@@ -84,6 +91,19 @@ pub trait TwoSampleTest<const ESTIMATES: usize>: Sync {
         target: f64,
     ) -> f64;
 
+    /// The statistic of each of the batch, whatever the others are.
+    fn statistics(&self, batch: &[Labelled<Self::Workspace>]) -> Vec<f64> {
+        let statistic = |one: &Labelled<Self::Workspace>| {
+            self.statistic(
+                one.site,
+                &mut one.prepared.clone(),
+                one.is_case,
+                f64::INFINITY,
+            )
+        };
+        batch.iter().map(statistic).collect()
+    }
+
     /// Whether the statistic depends on the values only through their ranks.
     fn takes_ranks(&self) -> bool {
         false
@@ -99,17 +119,24 @@ pub trait TwoSampleTest<const ESTIMATES: usize>: Sync {
 
     fn class_p_values(&self, class: &Class, _: &Design) -> Vec<PValue> {
         let labellings = Labellings::of(class.sites, self.takes_ranks());
-        let new_statistic = || pooled_statistic(self, class.sites, &labellings);
+        let tested = &class.sites[..labellings.pool.0.len()];
+        let prepared: Vec<_> = tested
+            .iter()
+            .map(|site| prepared_again(self, site))
+            .collect();
+        let statistics = |draws: &[(usize, Vec<bool>)]| {
+            let labelled = draws.iter().map(|(site, is_case)| Labelled {
+                site: &tested[*site],
+                prepared: &prepared[*site],
+                is_case,
+            });
+            self.statistics(&labelled.collect::<Vec<_>>())
+        };
         let (sites, samples) = (class.observed.len(), class.sites[0].values().len());
         let effort = policy::effort_for_pool(sites, class.run_size, samples, class.min_p);
         let stream = Stream::new(class.number, 0);
-        resample::shared_p_values(
-            &labellings.pool,
-            new_statistic,
-            class.observed,
-            &effort,
-            stream,
-        )
+        let tail = labellings.in_batches(Self::TILE_SITES, &statistics);
+        resample::shared_p_values_of(&tail, class.observed, &effort, stream)
     }
 
     /// The p-value of a prepared site that has no class, which is row `index` of the data.
@@ -121,9 +148,14 @@ pub trait TwoSampleTest<const ESTIMATES: usize>: Sync {
         plan: &Plan,
         index: usize,
     ) -> PValue {
-        let sites = std::slice::from_ref(site);
-        let labellings = Labellings::of(sites, false);
-        let new_statistic = || pooled_statistic(self, sites, &labellings);
+        let labellings = &Labellings::of(std::slice::from_ref(site), false);
+        let new_statistic = || {
+            let (mut workspace, mut is_case) = (prepared_again(self, site), Vec::new());
+            move |draw: &PoolDraw, target| {
+                labellings.write(draw, &mut is_case);
+                self.statistic(site, &mut workspace, &is_case, target)
+            }
+        };
         resample::p_value(&labellings.pool, new_statistic, observed, plan, index)
     }
 }
@@ -155,19 +187,43 @@ pub(super) fn fit_with_posteriors<Test: TwoSampleTest<ESTIMATES>, const ESTIMATE
     sites.iter().zip(workspaces).map(fit).unzip()
 }
 
-/// The statistic of draws from the `labellings` of `sites`, each of which has been tested.
-fn pooled_statistic<Test: TwoSampleTest<ESTIMATES> + ?Sized, const ESTIMATES: usize>(
+/// [`TwoSampleTest::fit_tile`] for a test that can `fit_each` of a batch of prepared sites.
+pub fn fit_together<Test: TwoSampleTest<ESTIMATES>, const ESTIMATES: usize>(
     test: &Test,
     sites: &[Site],
-    labellings: &Labellings,
-) -> impl FnMut(&PoolDraw, f64) -> f64 {
-    let (mut workspace, mut prepared, mut is_case) = (Default::default(), None, Vec::new());
-    move |draw, target| {
-        let site = &sites[draw.site];
-        if prepared.replace(draw.site) != Some(draw.site) {
-            (test.prepare(site, &mut workspace)).expect("a tested site can be prepared again");
+    workspaces: &mut [Test::Workspace],
+    fit_each: impl FnOnce(&[Labelled<Test::Workspace>]) -> Vec<Fit<ESTIMATES>>,
+) -> Fits<ESTIMATES> {
+    let (mut batch, mut readiness) = (
+        Vec::with_capacity(sites.len()),
+        Vec::with_capacity(sites.len()),
+    );
+    for (site, prepared) in sites.iter().zip(workspaces) {
+        let ready = match site.status {
+            Status::OK => test.prepare(site, prepared),
+            status => Err(Refusal::Untestable(status)),
+        };
+        if ready.is_ok() {
+            let is_case = &site.is_case;
+            batch.push(Labelled {
+                site,
+                prepared,
+                is_case,
+            });
         }
-        labellings.write(draw, &mut is_case);
-        test.statistic(site, &mut workspace, &is_case, target)
+        readiness.push(ready);
     }
+    let mut fits = fit_each(&batch).into_iter();
+    let fit =
+        |ready: Result<(), Refusal>| ready.map(|()| fits.next().expect("each site has a fit"));
+    readiness.into_iter().map(fit).collect()
+}
+
+pub(super) fn prepared_again<Test: TwoSampleTest<ESTIMATES> + ?Sized, const ESTIMATES: usize>(
+    test: &Test,
+    site: &Site,
+) -> Test::Workspace {
+    let mut workspace = Default::default();
+    (test.prepare(site, &mut workspace)).expect("a tested site can be prepared again");
+    workspace
 }

@@ -24,7 +24,7 @@ pub use adjust::Adjustment;
 pub use covariates::{Basis, project_off};
 pub use describe::{Description, SampleResults, Wanted};
 pub use design::Design;
-pub use method::{Fit, Fits, Refusal, TwoSampleTest};
+pub use method::{Fit, Fits, Labelled, Refusal, TwoSampleTest, fit_together};
 pub use null::{Null, PMethod};
 pub use order::Order;
 pub use pooled::{Classes, pooled_p_values};

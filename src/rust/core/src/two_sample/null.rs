@@ -2,7 +2,7 @@
 //! [`policy`](crate::resample::policy) has the budgets, and the steps that a route may take.
 
 use super::design::Design;
-use super::method::TwoSampleTest;
+use super::method::{TwoSampleTest, prepared_again};
 use super::site::Site;
 use crate::resample::{self, PValue, Plan, Relabelling};
 
@@ -57,8 +57,7 @@ fn relabelled<Test: TwoSampleTest<ESTIMATES>, const ESTIMATES: usize>(
         labels: &site.is_case,
         strata: &site.strata,
     };
-    let mut prepared = Test::Workspace::default();
-    (test.prepare(site, &mut prepared)).expect("a tested site can be prepared again");
+    let prepared = prepared_again(test, site);
     let new_statistic = || {
         let mut own = prepared.clone();
         move |labels: &Vec<bool>, target| test.statistic(site, &mut own, labels, target)

@@ -5,7 +5,7 @@
 
 use super::design::Design;
 use super::site::Site;
-use crate::resample::{NullModel, Pool, PoolDraw, Urn, policy};
+use crate::resample::{NullModel, Pool, PoolDraw, Queue, Tail, Urn, policy};
 
 /// Group sizes are alike if their reciprocals, times this, round to the same number. That parts
 /// every size up to 10, and keeps laws in a class within a factor of about 2 at 1e-10.
@@ -83,6 +83,45 @@ impl Labellings {
         for (&position, &label) in positions.iter().zip(&draw.selection.is_case) {
             is_case[position as usize] = label;
         }
+    }
+
+    /// The pool's null law, for `statistics` that take up to `size` draws at a time.
+    pub fn in_batches<'a>(&'a self, size: usize, statistics: Statistics<'a>) -> Tail<'a, Pool> {
+        Tail::in_batches(&self.pool, size, move || {
+            Box::new(Batch {
+                labellings: self,
+                statistics,
+                draws: vec![(0, Vec::new()); size],
+                waiting: 0,
+            })
+        })
+    }
+}
+
+/// The statistics of some draws, each of which is a site's number and its labels.
+type Statistics<'a> = &'a (dyn Fn(&[(usize, Vec<bool>)]) -> Vec<f64> + Sync);
+
+struct Batch<'a> {
+    labellings: &'a Labellings,
+    statistics: Statistics<'a>,
+    draws: Vec<(usize, Vec<bool>)>,
+    waiting: usize,
+}
+
+impl Queue<PoolDraw> for Batch<'_> {
+    fn push(&mut self, draw: &PoolDraw, _: f64, values: &mut Vec<f64>) {
+        let (site, is_case) = &mut self.draws[self.waiting];
+        *site = draw.site;
+        self.labellings.write(draw, is_case);
+        self.waiting += 1;
+        if self.waiting == self.draws.len() {
+            self.flush(values);
+        }
+    }
+
+    fn flush(&mut self, values: &mut Vec<f64>) {
+        values.extend((self.statistics)(&self.draws[..self.waiting]));
+        self.waiting = 0;
     }
 }
 

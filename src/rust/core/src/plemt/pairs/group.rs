@@ -62,12 +62,23 @@ impl Group {
         self.count = samples.len();
         self.chunks
             .resize_with(samples.len().div_ceil(MAX_LANES), Chunk::default);
+        let [first, second] = &features.columns;
+        let second = &second[..first.len()];
+        let fill = |chunk: &mut Chunk, samples: &[usize; MAX_LANES]| {
+            for (lane, &sample) in samples.iter().enumerate() {
+                (chunk.k[0][lane], chunk.k[1][lane]) = (first[sample], second[sample]);
+            }
+            chunk.present.fill(1.0);
+        };
         for (chunk, samples) in self.chunks.iter_mut().zip(samples.chunks(MAX_LANES)) {
-            for lane in 0..MAX_LANES {
-                let sample = *samples.get(lane).unwrap_or(&samples[0]);
-                chunk.k[0][lane] = features.columns[0][sample];
-                chunk.k[1][lane] = features.columns[1][sample];
-                chunk.present[lane] = f64::from(lane < samples.len());
+            if let Ok(whole) = samples.try_into() {
+                fill(chunk, whole);
+            } else {
+                fill(
+                    chunk,
+                    &std::array::from_fn(|lane| *samples.get(lane).unwrap_or(&samples[0])),
+                );
+                chunk.present[samples.len()..].fill(0.0);
             }
         }
     }

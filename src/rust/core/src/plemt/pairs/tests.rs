@@ -7,6 +7,7 @@ use crate::numeric::logspace::{logistic, softplus};
 use crate::numeric::simd::instruction_sets;
 use crate::plemt::Basis;
 use crate::resample::Stream;
+use crate::two_sample::Ranked;
 
 struct Example {
     features: Features,
@@ -41,7 +42,9 @@ impl Example {
             .map(|start| start..size.min(start + stratum_size))
             .collect();
         let (mut features, mut pairs) = (Features::default(), Pairs::default());
-        features.load(Basis::Quadratic, &values).unwrap();
+        features
+            .load(Basis::Quadratic, &Ranked::new(values))
+            .unwrap();
         pairs.load(&features, &is_case, &strata);
         Self {
             features,

@@ -47,7 +47,7 @@ impl TwoSampleTest<1> for RobustEtm {
     type Workspace = Workspace;
 
     fn prepare(&self, site: &Site, workspace: &mut Workspace) -> Result<(), Refusal> {
-        let loaded = workspace.features.load(self.basis, site.values());
+        let loaded = workspace.features.load(self.basis, site.tested());
         loaded.map_err(|refusal| match refusal {
             Refusal::Unsuitable(_) => Refusal::Unsuitable(self.domain_advice(site.values())),
             untestable => untestable,
