@@ -10,16 +10,16 @@ use crate::parallel::checkpoint;
 /// A step that promises less is the last. It is taken unchecked, which squares the error.
 const TOLERANCE: f64 = 1e-7;
 /// A longer last step runs along a flat ridge, and could leave the domain.
-const LONGEST_LAST_STEP: f64 = 0.1;
+pub const LONGEST_LAST_STEP: f64 = 0.1;
 const MAX_STEPS: usize = 500;
 /// Longer first steps leap out of the basins of narrow components.
-const FIRST_RADIUS: f64 = 0.5;
+pub const FIRST_RADIUS: f64 = 0.5;
 /// A step that lands within this squared distance of a summit, in its standard errors, is
 /// bound for it.
-const SAME_SUMMIT: f64 = 0.5;
+pub const SAME_SUMMIT: f64 = 0.5;
 /// A Newton step's promise is trusted to within this factor and this margin.
-const PROMISE_FACTOR: f64 = 4.0;
-const PROMISE_MARGIN: f64 = 0.3;
+pub const PROMISE_FACTOR: f64 = 4.0;
+pub const PROMISE_MARGIN: f64 = 0.3;
 
 /// Parameters with coordinates of their own around each point, so that a step of 1 is always of
 /// about the size of the data's spread there.

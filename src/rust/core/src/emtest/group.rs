@@ -13,8 +13,8 @@ pub struct Group {
     /// 1 for each value and 0 for the padding.
     pub present: Padded,
     count: usize,
-    mean: f64,
-    variance: f64,
+    pub mean: f64,
+    pub variance: f64,
 }
 
 impl Group {

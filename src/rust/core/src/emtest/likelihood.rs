@@ -35,6 +35,12 @@ pub struct Share {
 }
 
 impl Share {
+    /// `new(1.0)`.
+    pub const ALL: Self = Self {
+        lambda: 1.0,
+        logs: [(f64::MIN_EXP - 1) as f64 * std::f64::consts::LN_2, 0.0],
+    };
+
     pub fn new(lambda: f64) -> Self {
         Self {
             lambda,

@@ -84,7 +84,9 @@ impl<K: Kernel> TwoSampleTest<1> for Mlrt<K> {
 impl<K: Kernel> Mlrt<K> {
     fn test(
         &self,
-        Workspace { samples, weights }: &mut Workspace,
+        Workspace {
+            samples, weights, ..
+        }: &mut Workspace,
         is_case: &[bool],
         target: f64,
     ) -> Option<(f64, CommonScale)> {

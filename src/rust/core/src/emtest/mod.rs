@@ -9,6 +9,7 @@
 //! ```
 //!
 //! Steps 1 to 3 below are those of the paper's Section 2.1. All values are in units of `s`.
+//! Under the normal kernel, the [`scout`] first finds which of the many climbs matter.
 
 mod climb;
 mod component;
@@ -18,6 +19,7 @@ mod likelihood;
 mod mixture;
 mod mlrt;
 mod samples;
+mod scout;
 mod starts;
 #[cfg(test)]
 mod tests;
@@ -26,12 +28,17 @@ mod workspace;
 pub use mlrt::Mlrt;
 
 use crate::error::Status;
+use crate::numeric::lockstep::BATCH;
+use crate::numeric::single::LANES;
 use crate::parallel::checkpoint;
-use crate::two_sample::{Fit, RankScores, Refusal, Site, TwoSampleTest};
+use crate::two_sample::{
+    Fit, Fits, Labelled, RankScores, Refusal, Site, TwoSampleTest, fit_together,
+};
 use climb::{higher, highest};
 use kernel::Kernel;
 use likelihood::{Components, Likelihood, Share};
 use samples::{Samples, unbounded};
+use scout::{Expedition, Task};
 use workspace::Workspace;
 
 pub struct EmTest<K> {
@@ -61,6 +68,7 @@ struct Candidate {
 impl<K: Kernel> TwoSampleTest<6> for EmTest<K> {
     const ESTIMATE_NAMES: [&'static str; 6] =
         ["fraction", "mu1", "sigma1", "mu2", "sigma2", "misfit"];
+    const TILE_SITES: usize = if K::IS_NORMAL { BATCH / 2 } else { LANES };
     type Workspace = Workspace;
 
     fn prepare(&self, site: &Site, workspace: &mut Workspace) -> Result<(), Refusal> {
@@ -69,10 +77,9 @@ impl<K: Kernel> TwoSampleTest<6> for EmTest<K> {
     }
 
     fn fit(&self, site: &Site, workspace: &mut Workspace, posterior: Option<&mut [f64]>) -> Fit<6> {
-        let Some((statistic, best)) = self.test(workspace, &site.is_case, f64::INFINITY) else {
-            return unbounded();
-        };
-        if let Some(posterior) = posterior {
+        self.scout(std::iter::once((&mut *workspace, &site.is_case[..])));
+        let found = self.test(workspace, f64::INFINITY);
+        if let Some(((_, best), posterior)) = found.zip(posterior) {
             self.likelihood(workspace)
                 .expand(&best.share, &best.components);
             if best.share.lambda == 1.0 {
@@ -80,20 +87,43 @@ impl<K: Kernel> TwoSampleTest<6> for EmTest<K> {
             }
             workspace.copy_posterior(&site.is_case, posterior);
         }
-        let samples = &workspace.samples;
-        let [[mu1, sigma1], [mu2, sigma2]] = best.components.map(|fit| samples.restore(&fit));
-        let misfit = self.misfit(samples);
-        Fit {
-            statistic,
-            df: 2.0,
-            status: Status::OK,
-            estimates: [best.share.lambda, mu1, sigma1, mu2, sigma2, misfit],
-        }
+        self.report(found, &workspace.samples)
+    }
+
+    fn fit_tile(&self, sites: &[Site], workspaces: &mut [Workspace]) -> Fits<6> {
+        fit_together(self, sites, workspaces, |mut ready| {
+            self.scout(
+                ready
+                    .iter_mut()
+                    .map(|(site, own)| (&mut **own, &site.is_case[..])),
+            );
+            let mut fits = Vec::with_capacity(ready.len());
+            for (_, own) in ready {
+                fits.push(self.report(self.test(own, f64::INFINITY), &own.samples));
+            }
+            fits
+        })
     }
 
     fn statistic(&self, _: &Site, workspace: &mut Workspace, is_case: &[bool], target: f64) -> f64 {
-        self.test(workspace, is_case, target)
+        workspace.split(is_case);
+        self.test(workspace, target)
             .map_or(f64::INFINITY, |(statistic, _)| statistic)
+    }
+
+    fn statistics(&self, batch: &[Labelled<Workspace>]) -> Vec<f64> {
+        let mut workspaces: Vec<_> = batch.iter().map(|one| one.prepared.clone()).collect();
+        self.scout(
+            workspaces
+                .iter_mut()
+                .zip(batch.iter().map(|one| one.is_case)),
+        );
+        let tests = workspaces
+            .iter_mut()
+            .map(|own| self.test(own, f64::INFINITY));
+        tests
+            .map(|found| found.map_or(f64::INFINITY, |(statistic, _)| statistic))
+            .collect()
     }
 
     fn takes_ranks(&self) -> bool {
@@ -102,18 +132,53 @@ impl<K: Kernel> TwoSampleTest<6> for EmTest<K> {
 }
 
 impl<K: Kernel> EmTest<K> {
-    /// The statistic and the fit that gives it, or `None` if the likelihood is unbounded. No step
-    /// lowers the likelihood, so the search can end once the statistic reaches `target`.
-    fn test(
-        &self,
-        workspace: &mut Workspace,
-        is_case: &[bool],
-        target: f64,
-    ) -> Option<(f64, Candidate)> {
-        let mixing = || self.lambda.iter().rev().filter(|&&lambda| lambda < 1.0);
-        let samples = &mut workspace.samples;
-        samples.split(is_case);
-        if samples.is_unbounded(self.kernel, mixing().next().is_some()) {
+    /// The starting values of `lambda` below 1, in the order in which they are tried.
+    fn mixing(&self) -> impl Iterator<Item = f64> {
+        self.lambda
+            .iter()
+            .rev()
+            .copied()
+            .filter(|&lambda| lambda < 1.0)
+    }
+
+    /// Splits each site's samples by its labels, and finds what leads the scout can.
+    fn scout<'a>(&self, sites: impl Iterator<Item = (&'a mut Workspace, &'a [bool])>) {
+        let (lambda, mut tasks) = (Vec::from_iter(self.mixing()), Vec::new());
+        for (workspace, is_case) in sites {
+            workspace.split(is_case);
+            if K::IS_NORMAL && !lambda.is_empty() && scout::can_take(&workspace.samples) {
+                workspace.leads.resize(lambda.len(), None);
+                let separate = self.separate_fits(&workspace.samples).components;
+                tasks.push(Task::new(workspace, separate));
+            }
+        }
+        if !tasks.is_empty() {
+            scout::run(Expedition {
+                tasks: &mut tasks,
+                lambda: &lambda,
+                iterations: self.iterations,
+                penalties: [self.penalty, self.scale_penalty],
+            });
+        }
+    }
+
+    /// At `lambda = 1` the groups decouple, and EM has nothing to update.
+    fn separate_fits(&self, samples: &Samples) -> Candidate {
+        let (first, control_value) = samples.controls.fit(self.kernel, 0.0);
+        let (second, case_value) = samples.cases.fit(self.kernel, self.scale_penalty);
+        Candidate {
+            share: Share::ALL,
+            components: [first, second],
+            value: control_value + case_value,
+        }
+    }
+
+    /// The statistic of split samples and the fit that gives it, or `None` if the likelihood is
+    /// unbounded. No step lowers the likelihood, so the search can end once the statistic reaches
+    /// `target`.
+    fn test(&self, workspace: &mut Workspace, target: f64) -> Option<(f64, Candidate)> {
+        let samples = &workspace.samples;
+        if samples.is_unbounded(self.kernel, self.mixing().next().is_some()) {
             return None;
         }
         let null_value = samples.null_value - self.scale_penalty;
@@ -121,21 +186,20 @@ impl<K: Kernel> EmTest<K> {
         // The margin keeps rounding from ending the search just short of the target.
         let enough = null_value + 0.5 * target + 1e-6;
 
-        // At lambda = 1 the groups decouple, and EM has nothing to update.
-        let (first, control_value) = samples.controls.fit(self.kernel, 0.0);
-        let (second, case_value) = samples.cases.fit(self.kernel, self.scale_penalty);
-        let mut best = Candidate {
-            share: Share::new(1.0),
-            components: [first, second],
-            value: control_value + case_value,
-        };
+        let mut best = self.separate_fits(samples);
         let separate = best.components;
-        let mut likelihood = self.likelihood(workspace);
-        for &lambda in mixing() {
-            if best.value >= enough {
-                break;
+        let assured = workspace.leads.iter().flatten().map(|lead| lead.at_least);
+        let assured = assured.fold(best.value, f64::max);
+        for (number, lambda) in self.mixing().enumerate() {
+            let lead = workspace.leads.get(number).copied().flatten();
+            if best.value >= enough || lead.is_some_and(|lead| lead.at_most < assured) {
+                continue;
             }
-            let fit = self.run_from(lambda, separate, &mut likelihood, enough);
+            let (known, likelihood) = (
+                lead.map(|lead| lead.summit),
+                &mut self.likelihood(workspace),
+            );
+            let fit = self.run_from(lambda, separate, known, likelihood, enough);
             if fit.value > best.value {
                 best = fit;
             }
@@ -144,19 +208,22 @@ impl<K: Kernel> EmTest<K> {
         Some((statistic(&best), best))
     }
 
+    /// `known` is where the maximum of step 1 lies, if the scout has found that.
     fn run_from(
         &self,
         lambda: f64,
         separate: Components,
+        known: Option<Components>,
         likelihood: &mut Likelihood<K>,
         enough: f64,
     ) -> Candidate {
         // Step 1: the global maximum at this lambda.
         let mut share = Share::new(lambda);
-        let usual = starts::usual::<K>(separate, likelihood.samples);
-        let mut summit = highest(|at| likelihood.expand(&share, at), separate, usual, enough);
+        let usual = starts::usual::<K>(separate, likelihood.samples).filter(|_| known.is_none());
+        let first = known.unwrap_or(separate);
+        let mut summit = highest(|at| likelihood.expand(&share, at), first, usual, enough);
         let strong = likelihood.samples.null_value + starts::STRONG_SIGNAL;
-        if (strong..enough).contains(&summit.value) {
+        if known.is_none() && (strong..enough).contains(&summit.value) {
             let further = starts::further(separate, likelihood);
             summit = higher(|at| likelihood.expand(&share, at), summit, further, enough);
         }
@@ -178,6 +245,20 @@ impl<K: Kernel> EmTest<K> {
         }
     }
 
+    fn report(&self, found: Option<(f64, Candidate)>, samples: &Samples) -> Fit<6> {
+        let Some((statistic, best)) = found else {
+            return unbounded();
+        };
+        let [[mu1, sigma1], [mu2, sigma2]] = best.components.map(|fit| samples.restore(&fit));
+        let misfit = self.misfit(samples);
+        Fit {
+            statistic,
+            df: 2.0,
+            status: Status::OK,
+            estimates: [best.share.lambda, mu1, sigma1, mu2, sigma2, misfit],
+        }
+    }
+
     fn likelihood<'a>(&self, workspace: &'a mut Workspace) -> Likelihood<'a, K> {
         Likelihood {
             kernel: self.kernel,
@@ -195,6 +276,7 @@ impl<K: Kernel> EmTest<K> {
             return f64::NAN;
         }
         let group = match self.ranks {
+            Some(_) if !samples.has_ties => return 0.0,
             Some(_) => &samples.pooled,
             None => &samples.controls,
         };

@@ -29,7 +29,7 @@ pub struct Samples {
     /// costs the other values no digits when there is a gross outlier.
     origin: f64,
     unit: f64,
-    has_ties: bool,
+    pub has_ties: bool,
     scratch: [Vec<f64>; 2],
 }
 

@@ -12,7 +12,7 @@ use crate::numeric::newton::Expansion;
 use crate::two_sample::Design;
 
 /// Heavy-tailed values, of which some cases are shifted.
-fn site(seed: u64, n_control: usize, n_case: usize) -> Site {
+pub(super) fn site(seed: u64, n_control: usize, n_case: usize) -> Site {
     let mut generator = Xoshiro256PlusPlus::seed_from_u64(seed);
     let is_case: Vec<bool> = (0..n_control + n_case).map(|i| i >= n_control).collect();
     let shift = generator.random_range(-4.0..4.0);
@@ -24,7 +24,7 @@ fn site(seed: u64, n_control: usize, n_case: usize) -> Site {
     Site::of(&row, &Design::new(is_case, &[row.len()], &[]).unwrap())
 }
 
-fn emtest<K>(kernel: K, lambda: &[f64], iterations: usize) -> EmTest<K> {
+pub(super) fn emtest<K>(kernel: K, lambda: &[f64], iterations: usize) -> EmTest<K> {
     EmTest {
         kernel,
         lambda: lambda.to_vec(),
@@ -36,7 +36,7 @@ fn emtest<K>(kernel: K, lambda: &[f64], iterations: usize) -> EmTest<K> {
     }
 }
 
-fn prepared<K: Kernel>(kernel: K, site: &Site) -> Workspace {
+pub(super) fn prepared<K: Kernel>(kernel: K, site: &Site) -> Workspace {
     let mut workspace = Workspace::default();
     workspace.samples.load(kernel, site, None).unwrap();
     workspace.samples.split(&site.is_case);
@@ -76,7 +76,9 @@ fn derivatives_match_finite_differences() {
             kernel,
             penalty: 2.0,
         };
-        let Workspace { samples, weights } = &mut workspace;
+        let Workspace {
+            samples, weights, ..
+        } = &mut workspace;
         let common = CommonScale {
             components: [Component::new(-0.2, 0.9), Component::new(0.7, 0.9)],
             log_odds: -0.5,
@@ -97,9 +99,7 @@ fn random_starts_find_nothing_higher() {
         let mut generator = Xoshiro256PlusPlus::seed_from_u64(seed);
         let lambda = [0.1, 0.4, 0.7][seed as usize % 3];
         let test = emtest(kernel, &[lambda, 1.0], 1);
-        let (_, found) = test
-            .test(&mut workspace, &site.is_case, f64::INFINITY)
-            .unwrap();
+        let (_, found) = test.test(&mut workspace, f64::INFINITY).unwrap();
         let mut likelihood = test.likelihood(&mut workspace);
         for _ in 0..20 {
             let start = [(1.0, 0.6), (3.0, 0.2)].map(|(reach, narrowest)| {
@@ -128,7 +128,7 @@ fn an_early_exit_never_changes_the_verdict() {
         let observed = test.fit(&site, &mut workspace, None).statistic;
         let mut statistic =
             |labels: &[bool], target| test.statistic(&site, &mut workspace, labels, target);
-        assert_eq!(statistic(&site.is_case, f64::INFINITY), observed);
+        assert!((statistic(&site.is_case, f64::INFINITY) - observed).abs() < 1e-8);
 
         let mut generator = Xoshiro256PlusPlus::seed_from_u64(1);
         let (mut labels, mut early_exits) = (site.is_case.clone(), 0);

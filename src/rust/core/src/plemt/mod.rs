@@ -174,7 +174,12 @@ impl TwoSampleTest<3> for Plemt {
     }
 
     fn fit_tile(&self, sites: &[Site], workspaces: &mut [Workspace]) -> Fits<3> {
-        fit_together(self, sites, workspaces, |batch| {
+        fit_together(self, sites, workspaces, |ready| {
+            let batch = &Vec::from_iter(
+                ready
+                    .iter()
+                    .map(|(site, own)| Labelled::observed(site, &**own)),
+            );
             let outcomes = self.maximise_each(batch).into_iter().zip(batch);
             outcomes
                 .map(|(outcome, one)| outcome.report(&one.prepared.features))

@@ -53,6 +53,17 @@ pub struct Labelled<'a, Workspace> {
     pub is_case: &'a [bool],
 }
 
+impl<'a, Workspace> Labelled<'a, Workspace> {
+    /// Under its own labels.
+    pub fn observed(site: &'a Site, prepared: &'a Workspace) -> Self {
+        Self {
+            site,
+            prepared,
+            is_case: &site.is_case,
+        }
+    }
+}
+
 /// A test with `ESTIMATES` result columns of its own.
 pub trait TwoSampleTest<const ESTIMATES: usize>: Sync {
     const ESTIMATE_NAMES: [&'static str; ESTIMATES];
@@ -192,28 +203,21 @@ pub fn fit_together<Test: TwoSampleTest<ESTIMATES>, const ESTIMATES: usize>(
     test: &Test,
     sites: &[Site],
     workspaces: &mut [Test::Workspace],
-    fit_each: impl FnOnce(&[Labelled<Test::Workspace>]) -> Vec<Fit<ESTIMATES>>,
+    fit_each: impl FnOnce(Vec<(&Site, &mut Test::Workspace)>) -> Vec<Fit<ESTIMATES>>,
 ) -> Fits<ESTIMATES> {
-    let (mut batch, mut readiness) = (
-        Vec::with_capacity(sites.len()),
-        Vec::with_capacity(sites.len()),
-    );
-    for (site, prepared) in sites.iter().zip(workspaces) {
+    let mut batch = Vec::with_capacity(sites.len());
+    let mut readiness = Vec::with_capacity(sites.len());
+    for (site, workspace) in sites.iter().zip(workspaces) {
         let ready = match site.status {
-            Status::OK => test.prepare(site, prepared),
+            Status::OK => test.prepare(site, workspace),
             status => Err(Refusal::Untestable(status)),
         };
         if ready.is_ok() {
-            let is_case = &site.is_case;
-            batch.push(Labelled {
-                site,
-                prepared,
-                is_case,
-            });
+            batch.push((site, workspace));
         }
         readiness.push(ready);
     }
-    let mut fits = fit_each(&batch).into_iter();
+    let mut fits = fit_each(batch).into_iter();
     let fit =
         |ready: Result<(), Refusal>| ready.map(|()| fits.next().expect("each site has a fit"));
     readiness.into_iter().map(fit).collect()

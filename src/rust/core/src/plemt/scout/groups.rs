@@ -65,6 +65,18 @@ impl Groups<'_> {
         longest
     }
 
+    /// Kuiper's statistic, scaled to its null law: how unevenly any one stretch holds the groups.
+    pub fn unevenness(&self) -> f64 {
+        let (controls, cases) = (self.controls.len() as i64, self.cases.len() as i64);
+        let (mut lowest, mut highest, mut passed) = (0, 0, 0);
+        for &before in self.cases_before {
+            let lead = before as i64 * controls - passed;
+            (lowest, highest, passed) =
+                (lowest.min(lead - cases), highest.max(lead), passed + cases);
+        }
+        (highest - lowest) as f64 / ((controls * cases) as f64 * (controls + cases) as f64).sqrt()
+    }
+
     /// Whether some tilt clearly ranks every case above every control. At `rank` 1 the curve is
     /// straight, and only a stretch at its end can be cut off.
     pub fn are_separated(&self, rank: usize) -> bool {

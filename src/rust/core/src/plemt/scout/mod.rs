@@ -90,7 +90,7 @@ impl Survey {
                     binnings[1].compress(features, groups.cases),
                 ],
                 rank: features.rank,
-                sketch: Sketch::new(sizes, groups.longest_run()),
+                sketch: Sketch::new(&groups),
                 is_done: false,
             });
             Route::Task(tasks.len() - 1)

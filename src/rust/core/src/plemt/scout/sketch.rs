@@ -1,10 +1,11 @@
 //! What the lanes found at one site, and whether a mixture might beat the plain fit there.
 //!
 //! A mixture wins if its *excess* over the plain fit's `G` is more than its *cost* in penalty. The
-//! margins below are wider than the wins on real arrays have needed.
+//! margins below are wider than the wins on real and simulated arrays have needed.
 
 use std::f64::consts::LN_2;
 
+use super::groups::Groups;
 use super::nodes::is_exact;
 use crate::plemt::mixture::{MixtureFit, SEARCH_ACCURACY, Search, Start};
 use crate::plemt::plain::PlainFit;
@@ -13,16 +14,17 @@ use crate::plemt::plain::PlainFit;
 const MAX_SUMMITS: usize = 3;
 /// A fit is close to winning if its excess is this share of its cost.
 const CLOSE: f64 = 0.85;
-/// The same for a gentle tilt on coarse nodes, which understate its gain. They flatter steep ones.
-const CLOSE_IF_GENTLE: f64 = 0.5;
+/// The same on coarse nodes, whose excess may also be short by a share of the plain fit's `G`.
+const CLOSE_IF_COARSE: f64 = 0.5;
+const HIDDEN_SHARE: f64 = 0.03;
+/// A fit that costs less than this and gains nothing is on its way to the plain one.
+const LEAST_COST: f64 = 0.2;
 /// A tilt is steep if its `beta` has grown this much since the start of its climb.
 const STEEP: f64 = 30.0;
 /// A fit with this share of the gain of a [step](Sketch::step) is one.
 const NEARLY_A_STEP: f64 = 0.9;
-/// Where the plain fit gains less than this, a step on the nodes can win in the data only if these
-/// have a run of cases that, stretched by this factor, would.
-const WEAK_SIGNAL: f64 = 9.0;
-const RUN_STRETCH: f64 = 1.7;
+/// Groups this [even](Groups::unevenness), as four null sites in five are, have no steep winner.
+const EVEN: f64 = 1.5;
 /// The nodes are too coarse if they miss the plain fit's `G` by 1 and this share of it.
 const MAX_ERROR: f64 = 0.15;
 
@@ -33,6 +35,7 @@ pub struct Sketch {
     pub sizes: [usize; 2],
     /// The most cases that some tilt ranks above all controls.
     longest_run: usize,
+    unevenness: f64,
     pub plain: Summit,
     mixtures: [Summit; MAX_SUMMITS],
     mixture_count: usize,
@@ -49,14 +52,21 @@ pub struct Summit {
     pub noise: f64,
 }
 
+impl Summit {
+    fn accuracy(&self) -> f64 {
+        SEARCH_ACCURACY.max(2.0 * self.noise)
+    }
+}
+
 /// A mixture may decide the statistic.
 pub struct Contested;
 
 impl Sketch {
-    pub fn new(sizes: [usize; 2], longest_run: usize) -> Self {
+    pub fn new(groups: &Groups) -> Self {
         Self {
-            sizes,
-            longest_run,
+            sizes: [groups.controls.len(), groups.cases.len()],
+            longest_run: groups.longest_run(),
+            unevenness: groups.unevenness(),
             ..Self::default()
         }
     }
@@ -87,56 +97,60 @@ impl Sketch {
             self.longest_run as f64,
             search.penalty,
         );
-        let step_wins = |run: f64| {
-            let (gain, least) = (self.step(run), plain.gain - 1e-3);
-            gain > least && MixtureFit::new(gain, run / cases, cases, penalty).penalised > least
-        };
-        let error = (plain.gain - self.plain.gain).abs();
-        if plain.separated || error > 1.0 + MAX_ERROR * plain.gain || step_wins(run) {
+        let (step, least) = (self.step(run), plain.gain - 1e-3);
+        let step_wins =
+            step > least && MixtureFit::new(step, run / cases, cases, penalty).penalised > least;
+        let error = plain.gain - self.plain.gain;
+        if plain.separated || step_wins || error.abs() > 1.0 + MAX_ERROR * plain.gain {
             return Err(Contested);
         }
 
         let is_coarse = !self.sizes.into_iter().all(is_exact);
         let mut best: Option<MixtureFit> = None;
         for summit in &self.mixtures[..self.mixture_count] {
-            let accuracy = SEARCH_ACCURACY.max(2.0 * summit.noise);
-            let (excess, affected) = (summit.gain - self.plain.gain, summit.fraction * cases);
-            // A heavy node on its own looks like a long run of cases.
-            let is_false_step = is_coarse
-                && summit.gain > NEARLY_A_STEP * self.step(affected)
-                && affected > run + 1.0;
-            let is_harmless =
-                || plain.gain < WEAK_SIGNAL && !step_wins(cases.min(RUN_STRETCH * run));
-            if excess < accuracy || is_false_step && is_harmless() {
-                continue;
-            }
-            let mut fit = MixtureFit::new(plain.gain + excess, summit.fraction, cases, penalty);
-            let start = summit.start.theta(&plain.beta);
-            let is_gentle = !is_false_step && steepness(&summit.theta) < STEEP + steepness(&start);
-            let close = if is_coarse && is_gentle {
-                CLOSE_IF_GENTLE
-            } else {
-                CLOSE
-            };
-            if excess + error > close * fit.cost() {
-                if !is_coarse {
-                    return Err(Contested);
-                }
-                let Some(exact) = search.climb(if is_gentle { summit.theta } else { start }) else {
+            let mut fit = MixtureFit::new(summit.gain + error, summit.fraction, cases, penalty);
+            let mut accuracy = summit.accuracy();
+            let mut is_on_all_pairs = !is_coarse;
+            if let Some(start) = self
+                .second_start(summit, fit.cost(), plain)
+                .filter(|_| is_coarse)
+            {
+                let Some(exact) = search.climb(start) else {
                     continue;
                 };
-                if exact.gain - plain.gain > SEARCH_ACCURACY.max(CLOSE * exact.cost()) {
-                    return Err(Contested);
-                }
-                fit = exact;
-            } else if is_false_step {
-                continue;
+                (fit, accuracy, is_on_all_pairs) = (exact, SEARCH_ACCURACY, true);
+            }
+            if is_on_all_pairs && fit.gain - plain.gain > accuracy.max(CLOSE * fit.cost()) {
+                return Err(Contested);
             }
             if fit.gain > best.map_or(plain.gain, |best| best.gain) + accuracy {
                 best = Some(fit);
             }
         }
         Ok(best)
+    }
+
+    /// Where to begin a climb on all pairs, if this summit of the coarse nodes might hide a winner.
+    fn second_start(&self, summit: &Summit, cost: f64, plain: &PlainFit) -> Option<[f64; 3]> {
+        let (excess, affected) = (
+            summit.gain - self.plain.gain,
+            summit.fraction * self.sizes[1] as f64,
+        );
+        let hidden = (plain.gain - self.plain.gain).abs() + HIDDEN_SHARE * plain.gain;
+        if excess + hidden < CLOSE_IF_COARSE * cost
+            || excess < summit.accuracy() && cost < LEAST_COST
+        {
+            return None;
+        }
+        // A heavy node on its own looks like a long run of cases.
+        let is_false_step = summit.gain > NEARLY_A_STEP * self.step(affected)
+            && affected > self.longest_run as f64 + 1.0;
+        if is_false_step && self.unevenness < EVEN {
+            return None;
+        }
+        let start = summit.start.theta(&plain.beta);
+        let is_steep = is_false_step || steepness(&summit.theta) > STEEP + steepness(&start);
+        Some(if is_steep { start } else { summit.theta })
     }
 
     /// `G` for an infinitely steep mixture that affects so many cases and no control.

@@ -38,12 +38,7 @@ fn example(test: &Plemt, seed: usize, [controls, cases]: [usize; 2]) -> (Site, W
 }
 
 fn labelled((site, prepared): &(Site, Workspace)) -> Labelled<'_, Workspace> {
-    let is_case = &site.is_case;
-    Labelled {
-        site,
-        prepared,
-        is_case,
-    }
+    Labelled::observed(site, prepared)
 }
 
 /// The value, gradient and lower triangle of the curvature, and `W`.
@@ -135,6 +130,13 @@ fn the_order_shows_runs_and_separation() {
         )
     };
     let distinct = [0.0, 1.0, 2.0, 3.0, 4.0, 5.0];
+    let mut dealer = Dealer::default();
+    let groups = dealer.deal(
+        &distinct,
+        &[0, 1, 2, 3, 4, 5],
+        &[false, true, true, false, true, false],
+    );
+    assert!((groups.unevenness() - 2.0 / 3.0 * 1.5f64.sqrt()).abs() < 1e-12);
     assert_eq!(look(&distinct, "000111"), (3, true, true));
     assert_eq!(look(&distinct, "011100"), (3, true, false));
     assert_eq!(look(&distinct, "100011"), (3, true, false));
