@@ -93,11 +93,11 @@ impl<S: Simd> Sites<S> {
         let controls = moments_of(&self.groups[0], first);
         let mut moments = [along(lines[0], &moments[0]), along(lines[1], &moments[1])];
         for power in 0..3 {
-            moments[0][power] += controls[power];
+            moments[0][power] = moments[0][power] + controls[power];
         }
         // The scale's penalty acts as `2 a2` values would, each one unit from the location.
         let penalty_squares = (2.0 * a2) * second[1] * second[1];
-        moments[1][2] += penalty_squares;
+        moments[1][2] = moments[1][2] + penalty_squares;
 
         let squares = controls[2] + along(wide, &all)[2] + penalty_squares;
         let logs = controls[0].mul_add(log_first, log_second.mul_add(2.0 * a2, a1 * log_lambda));
@@ -130,7 +130,7 @@ impl<S: Simd> Sites<S> {
             [(0, pass.moments[0], 0.0), (2, pass.moments[1], 2.0 * a2)]
         {
             let mean = sum / weight.max(weight.constant(1e-3));
-            next[i] += mean / at[i + 1];
+            next[i] = next[i] + mean / at[i + 1];
             next[i + 1] = at[i + 1] * ((weight + added) / squares.less_product(mean, sum)).sqrt();
         }
         let lambda = (pass.moments[1][0] + a1) / (self.groups[1][0] + a1);
@@ -179,7 +179,7 @@ impl<S: Simd> Sites<S> {
                     by_square.mul_add(square, doubts[4]),
                 ];
             }
-            gain += larger + product.quick_ln();
+            gain = gain + larger + product.quick_ln();
         }
         (gain, moments, doubts)
     }
@@ -238,9 +238,9 @@ fn discount<S: Simd>(
             dots(row, &[m1, m2, m3]),
             dots(row, &[m2, m3, m4]),
         ];
-        for j in 0..4 {
+        for (j, other) in gradient.iter().enumerate() {
             if j <= i {
-                complete.curvature[i][j] -= dots(&weighted, &gradient[j]);
+                complete.curvature[i][j] = complete.curvature[i][j] - dots(&weighted, other);
             }
         }
     }

@@ -3,7 +3,7 @@
 //! Operations are fused where the processor can, so the last bits depend on the instruction set.
 
 use std::f32::consts::{LN_2, LOG2_E};
-use std::ops::{AddAssign, BitAnd, BitOr, Neg, Not, SubAssign};
+use std::ops::{BitAnd, BitOr, Neg, Not};
 
 use bytemuck::{cast_slice, pod_read_unaligned};
 
@@ -132,20 +132,6 @@ impl<S: Simd> Neg for Singles<S> {
     #[inline(always)]
     fn neg(self) -> Self {
         self.with((self.simd).xor_f32s(self.vector, self.constant(-0.0).vector))
-    }
-}
-
-impl<S: Simd> AddAssign for Singles<S> {
-    #[inline(always)]
-    fn add_assign(&mut self, other: Self) {
-        *self = *self + other;
-    }
-}
-
-impl<S: Simd> SubAssign for Singles<S> {
-    #[inline(always)]
-    fn sub_assign(&mut self, other: Self) {
-        *self = *self - other;
     }
 }
 

@@ -100,12 +100,12 @@ impl<S: Simd, const N: usize> Climbs<S, N> {
             let mut off_diagonal = zero;
             for j in 0..N {
                 if j != i {
-                    off_diagonal += curvature[i.max(j)][i.min(j)].abs();
+                    off_diagonal = off_diagonal + curvature[i.max(j)][i.min(j)].abs();
                 }
             }
             low = low.max(-curvature[i][i]);
             gershgorin = gershgorin.max(off_diagonal - curvature[i][i]);
-            size += off_diagonal + curvature[i][i].abs();
+            size = size + off_diagonal + curvature[i][i].abs();
         }
         let inverse_radius = 1.0 / self.radius;
         let pull = dots(gradient, gradient).sqrt() * inverse_radius;

@@ -1,5 +1,8 @@
 //! A quadratic model in each lane, and its maximum.
 
+// Loops over a triangle have fixed lengths and a condition, so that the compiler unrolls them.
+#![allow(clippy::needless_range_loop)]
+
 use super::Mask;
 use crate::numeric::simd::Simd;
 use crate::numeric::single::Singles;
@@ -76,7 +79,7 @@ impl<S: Simd, const N: usize> Expansions<S, N> {
     }
 
     /// The maximum of the model with `ridge` added to the curvature's diagonal, by its factors
-    /// `L D L'`. The loops have fixed lengths so that the compiler unrolls them.
+    /// `L D L'`.
     #[inline(always)]
     pub fn maximum(&self, ridge: Singles<S>) -> Maximum<S, N> {
         let (mut lower, mut scaled) = (self.curvature, self.curvature);

@@ -193,7 +193,7 @@ impl<S: Simd> Party<S> {
         for row in 0..3 {
             there.curvature[row][0].set(plain, f32::from(row == 0));
         }
-        there.curvature[2][2] += self.lacking_rank;
+        there.curvature[2][2] = there.curvature[2][2] + self.lacking_rank;
 
         let promised = self.climbs.promised_gain;
         let moved = self.climbs.review(there);

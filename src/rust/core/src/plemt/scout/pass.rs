@@ -145,7 +145,7 @@ impl<S: Simd> Sides<S> {
             for v in 0..2 {
                 let Tally { swapped, variance } = tallies[v];
                 own[v].add_to(&mut sums, case.nodes[v], swapped, variance);
-                posteriors.total += own[v].slopes[0];
+                posteriors.total = posteriors.total + own[v].slopes[0];
                 for (total, &slope) in posteriors.gradient.iter_mut().zip(&own[v].slopes) {
                     *total = slope.mul_add(1.0 - own[v].posterior, *total);
                 }
