@@ -1,6 +1,6 @@
 # The Manhattan plot of any table that has positions.
 
-plot_manhattan <- function(x, fdr, ...) {
+plot_manhattan <- function(x, fdr, ..., labelled = NULL) {
   positions <- site_positions(x, "x")
   rows <- tested_rows(x)
   rows <- rows[positions$known[rows]]
@@ -15,7 +15,7 @@ plot_manhattan <- function(x, fdr, ...) {
   height <- minus_log10(x$p_value[rows])
   discovered <- x$p_adjusted[rows] <= fdr
   open_plot(list(
-    x = range(along), y = c(0, max(height)), type = "n", xaxt = if (several) "n" else "s",
+    x = range(along), y = c(0, 1.15 * max(height)), type = "n", xaxt = if (several) "n" else "s",
     main = "Manhattan plot", ylab = expression(-log[10] ~ p),
     xlab = if (several) "Chromosome" else paste("Position on", levels(chromosome), "(Mb)")
   ), ...)
@@ -26,14 +26,17 @@ plot_manhattan <- function(x, fdr, ...) {
   colour <- c(plot_colours[["plain"]], "grey70")[2 - as.integer(chromosome) %% 2]
   colour[discovered] <- plot_colours[["affected"]]
   shown <- visible_points(along, height, discovered)
-  graphics::points(along[shown], height[shown], pch = 16, cex = 0.6, col = colour[shown])
+  graphics::points(
+    along[shown], height[shown], pch = p_symbols(x, rows[shown]), cex = 0.6, col = colour[shown]
+  )
   count_discoveries(discovered, fdr)
+  label_rows(x, labelled %or% utils::head(rev(rows[discovered]), 5), rows, along, height)
 }
 
-count_discoveries <- function(discovered, fdr) {
+count_discoveries <- function(discovered, fdr, colour = plot_colours[["affected"]]) {
   graphics::mtext(
     paste(format_count(sum(discovered)), "at FDR", fdr),
-    adj = 1, line = 0.3, cex = graphics::par("cex"), col = plot_colours[["affected"]]
+    adj = 1, line = 0.3, cex = 0.9 * graphics::par("cex"), col = colour
   )
 }
 

@@ -1,7 +1,5 @@
 # What all plots share, and the QQ plot of any table.
 
-plot_colours <- c(plain = "grey45", faint = "grey88", affected = "#D55E00", fit = "#0072B2")
-
 # Opens a plot with `defaults`, which the user's graphical parameters in `...` override.
 open_plot <- function(defaults, ...) {
   settings <- utils::modifyList(c(list(las = 1, bty = "l"), defaults), list(...))
@@ -37,12 +35,15 @@ p_title <- function(title, p, at_floor = FALSE) {
 }
 
 # White at probability 0, the colour of affected points at 1.
-posterior_shade <- function(posterior, colour = "affected") {
-  ramp <- grDevices::colorRamp(c("white", plot_colours[[colour]]))
+posterior_shade <- function(posterior) {
+  ramp <- grDevices::colorRamp(c("white", plot_colours[["affected"]]))
   grDevices::rgb(ramp(replace(posterior, is.na(posterior), 0)), maxColorValue = 255)
 }
 
 discovery_colour <- function(discovered) plot_colours[ifelse(discovered, "affected", "plain")]
+
+# A p-value at its floor is a triangle, since its true place is higher.
+p_symbols <- function(x, rows) 16 + (x[["p_at_floor"]][rows] %or% FALSE) %in% TRUE
 
 # One point of those that fall on the same spot, so that a whole array draws quickly.
 visible_points <- function(x, y, kind = FALSE, cells = 600) {
@@ -74,7 +75,7 @@ open_qq <- function(right_end, top_end, default_title, ...) {
   ), ...)
 }
 
-plot_qq <- function(x, fdr, ...) {
+plot_qq <- function(x, fdr, ..., labelled = NULL) {
   rows <- tested_rows(x)
   rows <- rows[order(x$p_value[rows])]
   n <- length(rows)
@@ -94,7 +95,7 @@ plot_qq <- function(x, fdr, ...) {
   graphics::abline(0, 1, col = plot_colours[["plain"]])
   graphics::points(
     expected[shown], observed[shown],
-    pch = 16, cex = 0.6, col = discovery_colour(discovered[shown])
+    pch = p_symbols(x, rows[shown]), cex = 0.6, col = discovery_colour(discovered[shown])
   )
   graphics::legend(
     "topleft", bty = "n", pch = c(NA, 16, 15), col = c(NA, plot_colours[c("affected", "faint")]),
@@ -104,4 +105,5 @@ plot_qq <- function(x, fdr, ...) {
       "95% band under the null"
     )
   )
+  label_rows(x, labelled, rows, expected, observed)
 }

@@ -65,7 +65,10 @@ p_method_of <- function(columns) {
 print.tiltmix_test <- function(x, digits = getOption("digits"), ...) {
   plain <- x[c("statistic", "parameter", "p.value", "estimate", "method", "data.name")]
   lines <- utils::capture.output(print(structure(plain, class = "htest"), digits = digits))
-  if (isTRUE(x[["p_at_floor"]])) lines <- sub("p-value =", "p-value <", lines, fixed = TRUE)
+  if (isTRUE(x[["p_at_floor"]])) {
+    text <- sub("(p-value\\s+)=", "\\1<", paste0(lines, "\n", collapse = ""))
+    lines <- strsplit(text, "\n", fixed = TRUE)[[1]]
+  }
   resampled <- if (!is.null(x[["resamples"]]) && !is.na(x$p.value)) {
     paste0(
       "p-value from ", count_of(x$resamples, "resample"),

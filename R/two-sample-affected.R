@@ -117,6 +117,7 @@ with_min_diff <- function(results, min_diff) {
   about <- attr(results, "about")
   if (!is.null(min_diff) && !identical(check_min_diff(min_diff), about$design$min_diff)) {
     about$design$min_diff <- check_min_diff(min_diff)
+    about$other_min_diff <- TRUE
     attr(results, "about") <- about[!startsWith(names(about), "cases")]
   }
   results

@@ -1,32 +1,32 @@
-#' Plot the affected cases at the top sites, or along one region
+#' Plot the affected cases at the top sites, at one site or along one region
 #'
 #' Shows whether the same patients are affected from site to site. Look at it before you report a
 #' subgroup.
 #'
 #' @section Many sites or regions:
 #' The picture is a heatmap of [affected_cases()], with sites in rows and cases in columns. Orange
-#' cases lie above the controls, blue ones below, and grey cells are missing. Rows and columns are
-#' clustered, so patients who are affected together show as a block.
+#' cases went up and blue ones down. Rows and columns are clustered, so patients who are affected
+#' together show as a block. With `show = "values"` the cells are the values themselves, in the same
+#' order, and the controls stand beside the cases.
 #'
-#' The bars on top are each case's *burden*: the share of all the run's discoveries at which it is
-#' affected, and not only of those drawn. A few tall bars among low ones mean that a few cases carry
-#' the findings, and the bars of any cases that the test warned of are orange. Results saved before
-#' version 0.3.0 have no burden, so their bars count only the rows drawn.
+#' The bars on top are each case's burden, up and down, over all the run's discoveries. A triangle
+#' marks any case that the test warned of.
 #'
-#' @section One region:
-#' Choose a single row of a table from `subset_test(sets = )` to see the region itself, with
-#' position along the axis. The band holds the middle 90% of the controls at each site. Cases that
-#' are more likely affected than not are coloured lines, and the other cases are faint. The values
-#' are drawn as you gave them, without adjustment for covariates or strata.
+#' @section One site or region:
+#' Choose a single site to see its values, with matched pairs joined. A single region is drawn along
+#' its sites: the band holds the middle 90% of the controls, and affected cases are coloured lines.
+#'
+#' Values are always drawn as you gave them, without adjustment for covariates.
 #'
 #' @inheritParams affected_cases
 #' @param sites The rows of `results` to show, as for [affected_cases()]. By default the `n` most
-#'   significant discoveries, preferring those with a `share` of at most a half: a site at which
-#'   nearly all cases are affected shows no subgroup.
-#' @param by A variable to show along the top of the heatmap, such as stage or batch: the name of a
-#'   column of the sample table, or a vector with a value for each sample of `x`.
+#'   significant discoveries, preferring those at which 5% to 50% of the cases are affected.
+#' @param by Variables such as stage or batch: names of columns of the sample table, a data frame, or
+#'   a vector with a value for each sample of `x`. They run along the top of the heatmap, and split
+#'   the cases of one site or region.
 #' @param data The sample table of a matrix; see [tiltmix_samples].
 #' @param n,fdr The number of sites to choose, and the false discovery rate that they must meet.
+#' @param show What the heatmap's cells are.
 #' @param ... Graphical parameters, such as `main`.
 #' @return The probabilities of being affected, invisibly, in the order of the heatmap.
 #' @examples
@@ -35,44 +35,35 @@
 #' # A simulated subgroup of 15 cases, with 20 sites of its own
 #' sheet <- transform(study$samples, stage = ifelse(1:120 > 105, "late", "early"))
 #' study$betas[1:20, 106:120] <- plogis(qlogis(study$betas[1:20, 106:120]) + 2)
-#' results <- plemt(study$betas, group = "group", data = sheet)
+#' results <- subset_test(study$betas, group = "group", data = sheet, min_diff = 0.1)
 #' plot_affected(results, study$betas, by = "stage", data = sheet)
-#'
-#' regions <- subset_test(study$betas, group = sheet$group, sets = rep(1:30, each = 10))
-#' plot_affected(regions, study$betas, sites = 1)
+#' plot_affected(results, study$betas, show = "values")
+#' plot_affected(results, study$betas, sites = 1)
 #' @export
 plot_affected <- function(results, x, y = NULL, ..., sites = NULL, by = NULL, data = NULL, n = 50,
                           fdr = 0.05, assay = NULL, threads = getOption("tiltmix.threads", 2),
-                          coverage = NULL) {
+                          coverage = NULL, show = c("probabilities", "values"), min_diff = NULL) {
   check_given(results, x)
   check_two_sample_table(results)
   n <- check_number(n, min = 1, whole = TRUE)
   fdr <- check_number(fdr, above = 0, max = 1)
+  show <- check_choice(show, c("probabilities", "values"))
   tested <- tested_data(x, y, assay, coverage)
   results <- with_row_names(results, attr(results, "about")$sets$names %or% tested$site_names)
   chosen <- if (is.null(sites)) subset_sites(results, n, fdr) else chosen_rows(sites, results)
   if (length(chosen) == 0 || length(chosen) > 5000) {
     abort("The picture takes from 1 to 5,000 sites, not ", format_count(length(chosen)), ".")
   }
+  results <- with_min_diff(results, min_diff)
   signed <- probabilities(results, chosen, tested, list(threads = check_threads(threads)))
-  about <- attr(results, "about")
-  edge <- case_variable(by, data, tested, about)
-  if (!is.null(about$sets) && length(chosen) == 1 && is.null(edge)) {
-    plot_region(results, chosen, tested, c(signed), ...)
+  columns <- tested_columns(attr(results, "about"), tested)
+  variables <- track_variables(by, data, tested)[columns, , drop = FALSE]
+  if (length(chosen) == 1) {
+    plot_one_row(results, chosen, tested, c(signed), variables, ...)
     return(invisible(abs(signed)))
   }
-
-  centred <- signed - rowMeans(signed, na.rm = TRUE)
-  centred[is.na(centred)] <- 0
-  known <- replace(signed, is.na(signed), 0)
-  cases <- cluster_order(t(centred), colMeans(abs(known)))
-  rows <- cluster_order(centred, rowMeans(known))
-  burdens <- about[["cases"]]
-  if (all(is.na(burdens$burden))) burdens <- burdens_of(signed)
-  signed <- signed[rows, cases, drop = FALSE]
-  edge <- if (!is.null(edge)) edge_colours(edge[cases, , drop = FALSE])
-  draw_affected(signed, burdens[cases, ], edge, about$unit, ...)
-  invisible(abs(signed))
+  values <- if (show == "values") row_levels(results, chosen, tested)
+  invisible(abs(plot_many_rows(attr(results, "about"), signed, values, variables, ...)))
 }
 
 subset_sites <- function(results, n, fdr) {
@@ -80,137 +71,140 @@ subset_sites <- function(results, n, fdr) {
   if (length(found) == 0) {
     abort_data("No site has a false discovery rate of ", fdr, ". Raise `fdr`, or choose `sites`.")
   }
-  widespread <- if (is.null(results[["share"]])) 0 * found else results$share[found] > 0.5
-  utils::head(found[order(widespread)], n)
+  share <- results[["share"]][found] %or% rep(0.5, length(found))
+  utils::head(found[order(share < 0.05, share > 0.5)], n)
 }
 
-# A data frame of one column, with a row for each case; NULL if there is no `by`.
-case_variable <- function(by, data, tested, about) {
+# A data frame with a row for each sample of the data, and a column for each variable of `by`.
+track_variables <- function(by, data, tested) {
   if (is.null(by)) {
-    if (!is.null(data)) abort("`data` goes with `by`, the name of the column to show.")
-    return(NULL)
+    if (!is.null(data)) abort("`data` goes with `by`, the names of the columns to show.")
+    return(data.frame(row.names = seq_len(sample_count(tested))))
   }
   tested$is_case <- NULL
   if (!is.null(data)) tested$samples <- with_sample_sheet(tested, data)
   variables <- sample_variables(by, tested, "by")
-  if (length(variables) != 1 || !is.atomic(variables[[1]]) || is_tabular(variables[[1]])) {
-    abort("`by` must be one variable of numbers or labels, not ", describe(by), ".")
+  is_plain <- vapply(variables, function(values) is.atomic(values) && !is_tabular(values), NA)
+  if (!length(variables) %in% 1:10 || !all(is_plain)) {
+    abort("`by` must be from 1 to 10 variables of numbers or labels, not ", describe(by), ".")
   }
-  if (!names_columns(by, tested)) names(variables) <- ""
-  variables[tested_columns(about, tested)[case_places(about$design)], , drop = FALSE]
+  if (is.atomic(by) && !is_tabular(by) && !names_columns(by, tested)) names(variables) <- ""
+  variables
 }
 
-# The rows' order in Ward's tree, with the heavier branch first at each fork.
-cluster_order <- function(values, weights) {
-  if (nrow(values) < 2) {
-    return(seq_len(nrow(values)))
-  }
-  merges <- stats::hclust(stats::dist(values), "ward.D2")$merge
-  branches <- vector("list", nrow(merges))
-  for (fork in seq_along(branches)) {
-    pair <- lapply(merges[fork, ], function(node) if (node < 0) -node else branches[[node]])
-    branches[[fork]] <- unlist(pair[order(-vapply(pair, function(rows) mean(weights[rows]), 0))])
-  }
-  branches[[length(branches)]]
+# The values at some rows of the data, or their shares of methylated reads, in the design's order.
+site_levels <- function(about, rows, tested) {
+  values <- read_rows(tested$matrices, rows)
+  columns <- tested_columns(about, tested)
+  levels <- values[, columns, drop = FALSE]
+  if (is.null(tested$reads)) levels else levels / values[, columns + ncol(values) / 2, drop = FALSE]
 }
 
-label_colours <- c(
-  "#009E73", "#CC79A7", "#F0E442", "black", "#56B4E9", "#E69F00", "#7F3C8D", "grey55"
-)
+# The same for the `chosen` rows of a table. A set has the means over its sites.
+row_levels <- function(results, chosen, tested) {
+  about <- attr(results, "about")
+  if (is.null(about$sets)) {
+    return(site_levels(about, data_rows(rownames(results)[chosen], tested), tested))
+  }
+  sets <- stored_sets(results, chosen, tested)
+  levels <- site_levels(about, sets$rows, tested)
+  set <- rep(seq_along(chosen), sets$sizes)
+  means <- rowsum(levels, set, na.rm = TRUE) / rowsum(1 - is.na(levels), set)
+  means[match(seq_along(chosen), unique(set)), , drop = FALSE]
+}
 
-# Each case's colour, and the `key` to them. Numbers go in quarters, and rare labels together.
-edge_colours <- function(variable) {
-  values <- variable[[1]]
-  values[is_blank(values)] <- NA
-  if (!is.factor(values) && !is.character(values) && length(unique(values)) > 6) {
-    ranks <- rank(values, "keep", "min")
-    quarter <- ceiling(4 * ranks / sum(!is.na(ranks)))
-    span <- function(part) paste(unique(format(range(part), digits = 3)), collapse = " to ")
-    values <- factor(quarter, labels = vapply(split(values, quarter), span, ""))
-    palette <- grDevices::hcl.colors(nlevels(values) + 1, "Greens", rev = TRUE)[-1]
+plot_one_row <- function(results, chosen, tested, signed, variables, ...) {
+  about <- attr(results, "about")
+  design <- about$design
+  row <- results[chosen, ]
+  samples <- data.frame(is_case = design$is_case == 1, signed = NA, stratum = design_strata(design))
+  samples$signed[case_places(design)] <- signed
+  shown <- list(
+    groups = about$groups, min_diff = design$min_diff,
+    note = if (!isTRUE(about$other_min_diff)) share_note(row),
+    title = p_title(rownames(row), row$p_value, row[["p_at_floor"]]),
+    ylab = if (is.null(tested$reads)) "Value" else "Share of reads methylated"
+  )
+  tracks <- sample_tracks(variables[samples$is_case, , drop = FALSE])
+  if (is.null(about$sets)) {
+    samples$value <- c(row_levels(results, chosen, tested))
+    # Lines at `min_diff` would not part values that still hold the covariates' effects.
+    if (length(design$covariates) > 0) shown$min_diff <- NULL
+    panels <- length(tracks)
+    draw <- function(track) draw_site(samples, shown, track, ...)
   } else {
-    values <- factor(values)
-    palette <- label_colours
-    if (nlevels(values) > length(palette)) {
-      common <- names(sort(-table(values)))[seq_len(length(palette) - 1)]
-      levels(values) <- c(as.list(stats::setNames(nm = common)), list(
-        others = setdiff(levels(values), common)
-      ))
-    }
+    set <- stored_sets(results, chosen, tested)
+    if (set$sizes == 0) abort_data("There is nothing to plot: no site of this set was tested.")
+    levels <- site_levels(about, set$rows, tested)
+    panels <- sum(vapply(tracks, function(track) length(track$key), 0))
+    draw <- function(track) draw_region(levels, set$positions, samples, shown, track, ...)
   }
-  key <- stats::setNames(palette[seq_len(nlevels(values))], levels(values))
-  if (anyNA(values)) key <- c(key, missing = plot_colours[["faint"]])
-  colours <- ifelse(is.na(values), plot_colours[["faint"]], palette[as.integer(values)])
-  list(colours = colours, key = key, title = names(variable))
+  if (panels > 12) abort("`by` would make ", panels, " panels, and 12 is the most. Give fewer.")
+  if (panels > 1) {
+    previous <- graphics::par(mfrow = sort(grDevices::n2mfrow(panels)), mar = c(4.1, 4.1, 3.6, 2.1))
+    on.exit(graphics::par(previous))
+  }
+  for (track in if (panels == 0) list(NULL) else tracks) draw(track)
 }
 
-draw_affected <- function(signed, burdens, edge, unit, ...) {
-  shade <- function(p) {
-    colours <- ifelse(p < 0, posterior_shade(abs(p), "fit"), posterior_shade(abs(p)))
-    replace(colours, is.na(p), plot_colours[["faint"]])
+# Returns the `signed` probabilities as they were drawn. `values`, if given, and `variables` are in
+# the design's order.
+plot_many_rows <- function(about, signed, values, variables, ...) {
+  known <- replace(signed, is.na(signed), 0)
+  centred <- signed - rowMeans(signed, na.rm = TRUE)
+  centred[is.na(centred)] <- 0
+  cases <- cluster_order(t(centred), colMeans(abs(known)))
+  rows <- cluster_order(centred, rowMeans(known))
+  burdens <- if (all(is.na(about[["cases"]]$burden))) burdens_of(signed) else about[["cases"]]
+  cells <- signed <- signed[rows, cases, drop = FALSE]
+  places <- case_places(about$design)[cases]
+  scale <- probability_scale()
+  blocks <- count_of(length(cases), "case")
+  if (!is.null(values)) {
+    controls <- which(about$design$is_case == 0)
+    # Matched controls stand in the order of their cases.
+    strata <- design_strata(about$design)
+    places <- c(controls[order(match(strata[controls], strata[places]))], places)
+    cells <- values[rows, places, drop = FALSE]
+    dimnames(cells) <- list(rownames(signed), about$sample_names[about$design$columns[places]])
+    scale <- value_scale(cells)
+    sizes <- c(length(controls), length(cases))
+    blocks <- rep(paste0(about$groups, " (", sizes, ")"), sizes)
   }
-  sites <- nrow(signed)
-  cases <- ncol(signed)
-  key <- stats::setNames(shade(c(1, 0.5, 0, -0.5, -1)), c("1, up", "0.5", "0", "0.5", "1, down"))
-  # Labels shrink to fit, and are left out once they could not be read.
-  fitting <- function(inches, count) min(0.8, 0.9 * inches / count / graphics::par("cin")[2])
-  inches <- graphics::par("fin")
-  size <- c(fitting(inches[1] - 2, cases), fitting(0.8 * (inches[2] - 1), sites))
-  labels <- list(if (size[1] > 0.3) colnames(signed), if (size[2] > 0.3) rownames(signed))
-  width <- function(text, cex) {
-    min(max(0, graphics::strwidth(text, "inches", cex / graphics::par("cex"))), 1.3)
+  bars <- function(left, bottom, top) {
+    draw_burdens(burdens[cases, ], utils::tail(left, length(cases)), bottom, top)
   }
-  previous <- graphics::par(mai = c(
-    0.45 + width(labels[[1]], size[1]), max(0.45 + width(labels[[2]], size[2]), 0.8), 0.6,
-    0.5 + width(c("P(affected)", names(edge$key), edge$title), 0.8)
+  least <- about$design$min_diff
+  title <- paste0("Affected cases", if (!is.null(least)) paste(", moved by", format(least), "or more"))
+  do.call(draw_heatmap, quote = TRUE, c(
+    list(cells, scale, list(blocks, count_of(nrow(cells), about$unit))),
+    list(sample_tracks(variables[places, , drop = FALSE]), bars),
+    utils::modifyList(list(main = if (is.null(values)) title else "Cases beside controls"), list(...))
   ))
-  on.exit(graphics::par(previous))
-  base <- sites * if (is.null(edge)) 1.02 else 1.07
-  top <- base + 0.17 * sites
-  open_plot(list(
-    x = c(0, cases), y = c(0, top), type = "n", axes = FALSE, xaxs = "i", yaxs = "i", xlab = "",
-    ylab = "", main = "Affected cases"
-  ), ...)
-  cells <- function(left, bottom, height, colours) {
-    right <- left + 1
-    graphics::rect(left, bottom, right, bottom + height, col = colours, border = colours, lwd = 0.3)
-  }
-  cells(col(signed) - 1, sites - row(signed), 1, shade(c(signed)))
-  graphics::rect(0, 0, cases, sites, border = plot_colours[["plain"]], xpd = NA)
-  draw_burdens(burdens, base, top)
-  places <- list(seq_len(cases) - 0.5, sites + 0.5 - seq_len(sites))
-  titles <- c(count_of(cases, "case"), count_of(sites, unit))
-  for (side in 1:2) {
-    text <- labels[[side]]
-    if (!is.null(text)) {
-      graphics::mtext(text, side, 0.2, at = places[[side]], las = 2, cex = size[side])
-    }
-    graphics::mtext(titles[side], side, graphics::par("mar")[side] - 1.5, cex = 0.9)
-  }
-  show_key <- function(key, title, height, align) {
-    graphics::legend(
-      cases, height, names(key), fill = key, title = title, title.adj = 0.2, yjust = align,
-      bty = "n", cex = 0.8, xpd = NA
-    )
-  }
-  show_key(key, "P(affected)", 0, 0)
-  if (!is.null(edge)) {
-    cells(seq_len(cases) - 1, 1.01 * sites, 0.04 * sites, edge$colours)
-    show_key(edge$key, edge$title, base, 1)
-  }
+  signed
 }
 
-# One bar for each case, between the heights `base` and `top`.
-draw_burdens <- function(burdens, base, top) {
+# One bar for each case, between the heights `bottom` and `top`. Results of release 0.3.0 have no
+# burdens `up` and `down`, and theirs stay grey.
+draw_burdens <- function(burdens, left, bottom, top) {
   full <- max(pretty(c(0, burdens$burden), 4), 0.1)
-  right <- seq_len(nrow(burdens))
-  colours <- discovery_colour(burdens$carrier)
-  graphics::rect(
-    right - 0.9, base, right - 0.1, base + (top - base) * burdens$burden / full,
-    col = colours, border = colours, lwd = 0.3
-  )
+  height <- function(burden) bottom + (top - bottom) * burden / full
+  bar <- function(from, to, colour) {
+    graphics::rect(left + 0.1, height(from), left + 0.9, height(to), col = colour, border = colour, lwd = 0.3)
+  }
+  if (is.null(burdens$up)) {
+    bar(0, burdens$burden, plot_colours[["plain"]])
+  } else {
+    bar(0, replace(burdens$up, burdens$up == 0, NA), kind_colours()[["up"]])
+    bar(burdens$up, replace(burdens$burden, burdens$down == 0, NA), kind_colours()[["down"]])
+  }
+  if (any(burdens$carrier)) {
+    above <- height(burdens$burden[burdens$carrier] + 0.1 * full)
+    graphics::points(left[burdens$carrier] + 0.5, above, pch = 25, bg = "black", cex = 0.6, xpd = NA)
+  }
   graphics::axis(
-    2, c(base, top), percent(c(0, full)), las = 1, cex.axis = 0.7, tcl = -0.2, mgp = c(0, 0.4, 0)
+    2, c(bottom, top), c("", percent(full)), pos = left[1], las = 1, cex.axis = 0.7, tcl = -0.2,
+    mgp = c(0, 0.4, 0)
   )
-  graphics::mtext("Burden", 2, 2.3, at = (base + top) / 2, cex = 0.9)
+  graphics::text(left[1], (bottom + top) / 2, "Burden", pos = 2, cex = 0.7, xpd = NA)
 }

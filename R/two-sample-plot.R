@@ -1,43 +1,42 @@
 #' Plot two-sample tests
 #'
-#' One site: both groups' values, with each case shaded by its probability of being affected. Many
-#' sites: a QQ plot with the inflation factor, and each site's mean difference against its ratio
-#' of spreads; and where the sites have positions (see [as_granges()]), a Manhattan plot.
+#' One site: both groups' values, with matched pairs joined. Cases are orange if they went up and blue
+#' if they went down, the deeper the more likely they are to be affected. Dashed lines mark `min_diff`.
+#'
+#' Many sites: a QQ plot, and each site's mean difference against its ratio of spreads. Where the
+#' sites have positions (see [as_granges()]), there is a Manhattan plot too. A triangle is a p-value
+#' at its floor.
 #'
 #' @param x A result of [subset_test()], [plemt()] or [emtest_ls()].
 #' @param which The panels to draw, of `"manhattan"`, `"qq"`, `"effects"` and `"volcano"`, which is
-#'   the p-values against the mean differences. By default the first three, as the table allows.
+#'   the p-values against `affected_diff`. By default the first three, as the table allows.
 #' @param fdr The false discovery rate at which sites are coloured.
+#' @param sites The names or numbers of rows to label in every panel. By default the Manhattan plot
+#'   labels the best five discoveries.
 #' @param ... Graphical parameters, such as `main`.
 #' @return `x`, invisibly.
-#' @seealso [plot_affected()] for the affected cases at many sites.
+#' @seealso [plot_affected()] for the values and the affected cases at any rows of a table.
 #' @examples
 #' set.seed(1)
 #' study <- simulate_methylation(sites = 300)
 #' results <- plemt(study$betas, group = study$samples$group)
 #' plot(results)
 #' plot(results, which = "volcano")
-#' plot(plemt(study$betas[rownames(summary(results)$top)[1], ], group = study$samples$group))
+#' best <- rownames(summary(results)$top)[1]
+#' plot(plemt(study$betas[best, ], group = study$samples$group))
 #' @export
 plot.tiltmix_two_sample_test <- function(x, ...) {
   samples <- if (is.null(x$samples$probability)) with_probabilities(x) else x$samples
-  samples <- samples[is.finite(samples$adjusted), ]
-  if (nrow(samples) == 0) abort_data("There is nothing to plot: the site has no finite values.")
-  position <- 1 + samples$is_case + spread_sideways(samples$adjusted, samples$is_case)
-  open_plot(list(
-    x = position, y = samples$adjusted, xlim = c(0.5, 3.1), xaxt = "n", xlab = "",
-    ylab = if (length(x$covariates) > 0) "Value adjusted for covariates" else "Value",
-    main = p_title(names(x$statistic), x$p.value, x$p_at_floor), pch = 21,
-    col = plot_colours[["plain"]],
-    bg = ifelse(samples$is_case, posterior_shade(samples$probability), plot_colours[["faint"]])
-  ), ...)
-  graphics::axis(1, 1:2, paste0(x$groups, " (", c(x$n_control, x$n_case), ")"), tick = FALSE)
-  graphics::mtext(c(share_note(x), "")[1], line = 0.3, cex = 0.8 * graphics::par("cex"))
-  levels <- c(1, 0.5, 0)
-  graphics::legend(
-    "topright", format(levels), title = "P(affected)", bty = "n",
-    pch = 21, col = plot_colours[["plain"]], pt.bg = posterior_shade(levels)
-  )
+  samples$value <- samples$adjusted
+  # Before release 0.4.0 neither sides nor strata were kept.
+  sides <- sign(samples$value - stats::median(samples$value[!samples$is_case], na.rm = TRUE))
+  samples$signed <- samples$signed %or% (sides * samples$probability)
+  samples$stratum <- samples$stratum %or% 1
+  draw_site(samples, list(
+    groups = x$groups, min_diff = x[["min_diff"]], note = share_note(x),
+    title = p_title(x[["site"]] %or% names(x$statistic), x$p.value, x$p_at_floor),
+    ylab = if (length(x$covariates) > 0) "Value adjusted for covariates" else "Value"
+  ), NULL, ...)
   invisible(x)
 }
 
@@ -46,32 +45,27 @@ with_probabilities <- function(x) {
   samples <- data.frame(x$samples, adjusted = x$samples$value, probability = NA)
   if (x$status %in% c("ok", "separated") && !any(grepl("^compared within", attr(x, "notes")))) {
     design <- two_sample_design(list(is_case = samples$is_case))
-    samples$probability[samples$is_case] <- abs(describe_rows(list(rbind(samples$value)), 1, design, 1L)$signed)
+    fit <- describe_rows(list(rbind(samples$value)), 1, design, 1L)
+    samples$probability[samples$is_case] <- abs(fit$signed)
   }
   samples
 }
 
-# Offsets that spread points where they are dense. Unlike jitter(), it leaves the seed alone.
-spread_sideways <- function(values, group) {
-  golden_ratio <- (1 + sqrt(5)) / 2
-  stats::ave(values, group, FUN = function(v) {
-    scaled <- v / max(abs(v), .Machine$double.xmin)
-    density <- if (length(v) > 1) stats::approx(stats::density(scaled), xout = scaled)$y else 1
-    0.7 * ((rank(v, ties.method = "first") * golden_ratio) %% 1 - 0.5) * density / max(density)
-  })
-}
-
 #' @rdname plot.tiltmix_two_sample_test
 #' @export
-plot.tiltmix_two_sample_table <- function(x, which = NULL, fdr = 0.05, ...) {
+plot.tiltmix_two_sample_table <- function(x, which = NULL, fdr = 0.05, ..., sites = NULL) {
   panels <- list(
     manhattan = plot_manhattan, qq = plot_qq, effects = plot_effects, volcano = plot_volcano
   )
-  plot_panels(x, panels, c("qq", "effects"), which, fdr, ...)
+  labelled <- if (!is.null(sites)) chosen_rows(sites, x, table = "x")
+  if (length(labelled) > 100) {
+    abort("`sites` can label 100 rows at most. To plot only some rows, use `plot(x[rows, ])`.")
+  }
+  plot_panels(x, panels, c("qq", "effects"), which, fdr, ..., labelled = labelled)
   invisible(x)
 }
 
-plot_effects <- function(x, fdr, ...) {
+plot_effects <- function(x, fdr, ..., labelled = NULL) {
   if (!all(c("mean_diff", "sd_ratio") %in% names(x))) {
     abort("`x` has lost `mean_diff` or `sd_ratio`; only `which = \"qq\"` can be drawn.")
   }
@@ -93,26 +87,31 @@ plot_effects <- function(x, fdr, ...) {
     difference[shown], ratio[shown],
     pch = 16, cex = 0.6, col = discovery_colour(discovered[shown])
   )
+  label_rows(x, labelled, rows, difference, ratio)
 }
 
-plot_volcano <- function(x, fdr, ...) {
-  if (!"mean_diff" %in% names(x)) abort("`x` has lost `mean_diff`, which a volcano plot shows.")
+# Tables from before release 0.4.0 have only the mean difference.
+plot_volcano <- function(x, fdr, ..., labelled = NULL) {
+  column <- intersect(c("affected_diff", "mean_diff"), names(x))[1]
+  if (is.na(column)) abort("`x` has lost `affected_diff`, which a volcano plot shows.")
+  effect <- x[[column]]
+  if (column == "affected_diff") effect[which(x[["share"]] == 0)] <- 0
   rows <- tested_rows(x)
-  rows <- rows[is.finite(x$mean_diff[rows])]
-  rows <- rev(strongest_first(x, rows))
+  rows <- rev(strongest_first(x, rows[is.finite(effect[rows])]))
   discovered <- x$p_adjusted[rows] <= fdr
-  difference <- x$mean_diff[rows]
+  difference <- effect[rows]
   height <- minus_log10(x$p_value[rows])
   shown <- if (length(rows) > 0) visible_points(difference, height, discovered)
   open_plot(list(
-    x = c(-1, 1) * max(0, abs(difference)), y = c(0, max(0, height)), type = "n",
-    main = "Volcano plot", xlab = "Mean difference (case - control)",
-    ylab = expression(-log[10] ~ p)
+    x = c(-1, 1) * max(0, abs(difference)), y = c(0, 1.05 * max(0, height)), type = "n",
+    main = "Volcano plot", ylab = expression(-log[10] ~ p),
+    xlab = c(affected_diff = "Change in the affected cases", mean_diff = "Mean difference (case - control)")[[column]]
   ), ...)
   graphics::abline(v = 0, col = plot_colours[["faint"]])
+  colour <- ifelse(discovered, kind_colours()[case_kinds(sign(difference))], plot_colours[["plain"]])
   graphics::points(
-    difference[shown], height[shown],
-    pch = 16, cex = 0.6, col = discovery_colour(discovered[shown])
+    difference[shown], height[shown], pch = p_symbols(x, rows[shown]), cex = 0.6, col = colour[shown]
   )
-  count_discoveries(discovered, fdr)
+  count_discoveries(discovered, fdr, "black")
+  label_rows(x, labelled, rows, difference, height)
 }

@@ -29,7 +29,8 @@ test_that("the QQ plot has each p-value against its expected one, inside the nul
 
 test_that("the Manhattan plot keeps each site's place, over its chromosome's label", {
   panel <- drawing(plot_manhattan(results, 0.05))[[1]]
-  points <- panel$points[order(panel$points$x), ]
+  points <- of_call(panel$points)
+  points <- points[order(points$x), ]
   number <- as.numeric(sub("chr", "", places$chromosome))
   sites <- na.omit(data.frame(columns, number)[order(number, places$position), ])
   expect_equal(points$y, -log10(sites$p_value))

@@ -43,7 +43,7 @@ impl Describer {
         let samples = affected.map(|affected| {
             Box::new(SampleResults {
                 value: site.with_gaps(site.values()),
-                adjusted: site.with_gaps(site.without_covariates()),
+                adjusted: site.with_gaps(site.measured()),
                 affected: site.with_gaps(&affected),
             })
         });
