@@ -2,34 +2,24 @@
 #'
 #' Each method uses the model that [bssim()] chose, unless `s` names others on the path.
 #'
-#' @section Outside the fitted range:
-#' The link is known only between the smallest and largest fitted index. Beyond them `"constant"`
-#' gives its value at the nearer end, `"linear"` follows its tangent there, and `"none"` gives `NA`.
-#' Cross-validation uses `"constant"`.
-#'
 #' @param object,x A result of [bssim()].
-#' @param s Values of `lambda`. Each is moved to the nearest on the path, with a message if it was
-#'   not on it: fits are not interpolated, as the path has jumps. After cross-validation, also
-#'   `"lambda.min"` for the smallest error, or `"lambda.1se"` for the largest `lambda` within one
-#'   standard error of it.
+#' @param s Values of `lambda`, each moved to the nearest on the path. After cross-validation, also
+#'   `"lambda.min"` or `"lambda.1se"`, as in glmnet.
 #' @param standardised Whether to multiply each coefficient by its predictor's standard deviation,
 #'   which makes them comparable.
-#' @param newx New observations in rows, a vector for one, or a container, which is read with the
-#'   fit's `assay`; by default those fitted. Predictors are matched by name if both they and those
-#'   of `x` have names, and then only the selected ones are needed.
-#'   A missing value in one of those gives `NA`, unless the fit had `missing = "mean"`.
+#' @param newx New observations in rows, or a container; by default those fitted. Predictors with
+#'   names are matched by them, and then only the selected ones are needed.
 #' @param type `"response"`, or `"index"` for `newx %*% coef(object)`.
-#' @param extrapolate The rule outside the fitted range.
+#' @param extrapolate Beyond the fitted range the link stays `"constant"`, goes on `"linear"`, or is
+#'   `NA` (`"none"`).
 #' @param digits The number of significant digits to show.
 #' @param ... Must be empty, except in `print()` and `tidy()`, which ignore it.
-#' @return `coef()` gives one named value for each column of `x`, and `predict()`, `fitted()` and
-#'   `residuals()` one for each observation, with `NA` for those left out. Given several `s`, each
-#'   gives a matrix with one column for each. `tidy()` gives a data frame with one row for each
-#'   selected predictor, the strongest first: `term`, `estimate` and `standardised`.
+#' @return `coef()` gives a value for each predictor, and `predict()`, `fitted()` and `residuals()`
+#'   one for each observation, `NA` if it lacks a value. Several `s` give a matrix. `tidy()` lists
+#'   the selected predictors, the strongest first.
 #'
-#'   `summary()` gives a list with that table as `terms`, the quartiles of the `residuals`, and
-#'   `sizes`, the best fit of each size by the criterion. Sizes that score nearly alike are a sign
-#'   that the selection is uncertain.
+#' `summary()` has that table as `terms`, and in `sizes` the best fit of each size. Sizes that score
+#' nearly alike are a sign that the selection is uncertain.
 #' @examples
 #' set.seed(1)
 #' x <- matrix(rnorm(120 * 30), 120)

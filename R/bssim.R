@@ -27,27 +27,15 @@
 #' | `"cv"` | for prediction; it repeats the whole search in each fold |
 #'
 #' @section Warnings:
-#' Each `status` but `"ok"` comes with a warning:
-#' \describe{
-#'   \item{`"no_signal"`}{No model explains more than a search would find in noise. Nothing is
-#'     selected and the mean is predicted, unless `anchor` or a single `lambda` was given. The fits
-#'     remain available through the methods' `s`. A few percent of pure noise passes this check,
-#'     and passing it does not vouch for each selected predictor.}
-#'   \item{`"size_limit"`}{The chosen model has over three quarters of `max_size` predictors, and
-#'     is probably overfitted or cut short.}
-#'   \item{`"weak_anchor"`}{The anchor's standardised coefficient is under 5% of the largest.}
-#'   \item{`"tied_index"`}{The index has so few distinct values that the link can pass through the
-#'     mean at each, so the sizes of the coefficients are not identified.}
-#'   \item{`"not_converged"`}{The chosen fit was still improving at the last iteration.}
-#' }
+#' Each `status` but `"ok"` comes with a warning. `"no_signal"` means that no model explains more
+#' than a search would find in noise, so nothing is selected. A few percent of pure noise passes
+#' that check, and passing it does not vouch for each predictor. `vignette("methods")` has the other
+#' statuses and the method.
 #'
 #' @section The scale of the coefficients:
-#' The link absorbs any common factor, so only the ratios of the coefficients mean anything. One
-#' predictor, the *anchor*, is in every model and fixes their sign. They are on the scale of `x`.
-#' * `scale = "norm"`: the *standardised* coefficients, each times its predictor's standard
-#'   deviation, have unit length, and the anchor's is positive. Changing a predictor's units
-#'   changes only its own coefficient.
-#' * `scale = "anchor"`: the anchor's coefficient is 1, so the others are in the anchor's units.
+#' Only their ratios mean anything. One predictor, the *anchor*, is in every model and has a
+#' positive coefficient. With `scale = "norm"` the standardised coefficients have unit length, and
+#' with `"anchor"` the anchor's is 1.
 #'
 #' @section Linear constraints:
 #' `constraints` is a list with any of these, all on the coefficients that `coef()` returns:
@@ -62,78 +50,36 @@
 #' Constraints need an `anchor`, and make `scale = "anchor"` the default. `"norm"` is possible if
 #' all right-hand sides are 0. Constraints that nothing can meet are an error.
 #'
-#' @section Awkward data:
-#' * Observations with a missing response are left out; see `missing` for missing predictors.
-#' * A constant column gets the coefficient 0. So does one that repeats an earlier column, up to
-#'   units and sign, unless it is the anchor or appears in a constraint.
-#'
-#' @section How it works:
-#' The predictors are standardised. At each `lambda` the fit minimises
-#' \deqn{\frac{1}{n} \sum_i (y_i - \hat f(x_i' \theta))^2 + \lambda \sum_j \rho_a(|\theta_j|),}
-#' where \eqn{\hat f} is the least-squares cubic spline with knots at quantiles of the index, and
-#' \eqn{\rho_a(t) = (a + 1) t / (a + t)} is the SICA penalty, which spares the anchor. The problem
-#' is not convex. Paths are followed from many starts, none of them random, and the lowest minimum
-#' found at each `lambda` is kept.
-#'
-#' A predictor counts as discrete if a sixth of its values are equal, as with genotypes. A spline
-#' could be steep within each bunch of the index and so undo the penalty. If any predictor is
-#' discrete, the objective therefore gains `lambda` times the sum of squares of the link's nonlinear
-#' coefficients.
-#'
-#' With \eqn{d} selected predictors, `"loggic"` is \eqn{\log(RSS / n) + d k / n} and `"gic"` is
-#' \eqn{RSS / n + d \sigma^2 k / n}. `"logbic"` and `"bic"` have \eqn{k = \log n}. Unless `sigma`
-#' is given, \eqn{\sigma^2} is \eqn{RSS / (n - p)} of the unpenalised fit where \eqn{n \ge 2 p},
-#' and otherwise \eqn{RSS / (n - d)} of the fit that cross-validation chooses.
-#'
-#' A step-shaped link can reproduce a response with few values by chance. So the share of a normal
-#' variable's variance that the response's ties would hide, 36% for as many ones as zeros, always
-#' counts as unexplained in the two log criteria and in the check for a signal.
-#'
-#' That check gives the fits F tests, through the link and through a straight line, that allow for
-#' the choice among all models. Permutation tests look for a linear effect of one predictor or its
-#' square, of the leading principal components, or of all predictors together. Cross-validation
-#' takes the F tests' place where most values of `y` are equal, or only its extremes are explained.
-#'
 #' @param x A numeric matrix or data frame with observations in rows and predictors in columns, or
 #'   a SummarizedExperiment or ExpressionSet, whose rows are the predictors.
-#' @param y The numeric response: a vector, a table of it and the samples' names, or the name of a
-#'   column of a container's sample table. It is [matched to the samples][tiltmix_samples] by name.
+#' @param y The numeric response, [matched by name][tiltmix_samples], or the name of a column of a
+#'   container's sample table. Observations without one are left out.
 #' @param ... Must be empty: the arguments after it have to be named.
 #' @param a The shape of the penalty, from nearly a count of predictors at small values to the
 #'   lasso at `Inf`. Given several, cross-validation chooses one.
-#' @param lambda The penalties to fit at. By default they fall from `0.2 * var(y)`, or higher for
-#'   `a` above 0.1, to `3e-4 * var(y)`.
+#' @param lambda,knots,max_size,k The penalties to fit at, the link's interior knots (up to 20), the
+#'   most predictors in a model, and the criterion's charge for each. The defaults follow from the
+#'   data.
 #' @param criterion How to choose `lambda`.
-#' @param knots The number of interior knots, up to 20. By default `round(0.8 * n^(1/5))`.
-#' @param scale What fixes the size of the coefficients: `"norm"` or `"anchor"`. `NULL` means
-#'   `"anchor"` if there are `constraints`, and otherwise `"norm"`.
+#' @param scale What fixes the size of the coefficients: `"norm"` or `"anchor"`.
 #' @param anchor The name or number of a column known to matter. By default, the one with the
 #'   largest standardised coefficient.
 #' @param constraints Linear constraints on the coefficients; see below.
-#' @param max_size The most predictors in a model; fits with more are left off the path. By default
-#'   the smaller of `0.3 * n` and `3 * sqrt(n)`.
-#' @param k The charge for each predictor in `"loggic"` and `"gic"`. By default
-#'   `log(p) * sqrt(log(n))`, but at least `log(n)`.
 #' @param sigma The standard deviation of the errors, for `"gic"` and `"bic"`.
 #' @param folds For cross-validation, the number of random folds or each observation's fold.
 #' @param missing What to do where a predictor is missing: `"omit"` the observation, or fill in the
 #'   column's `"mean"`.
-#' @param threads The most threads to use. The results do not depend on it.
-#' @param progress `TRUE` or `FALSE` for a progress bar over the folds of cross-validation. By
-#'   default there is one in interactive use once a run has lasted two seconds.
-#' @inheritParams plemt
+#' @param threads The most threads to use.
+#' @param progress Whether to show progress over the folds of cross-validation.
+#' @param assay A container's assay, by name or number.
 #' @return A list of class `tiltmix_bssim`, with [methods][predict.tiltmix_bssim] and
 #' \describe{
-#'   \item{`coefficients`, `selected`}{All coefficients of the chosen model, and the names of those
-#'     that are not zero.}
+#'   \item{`coefficients`, `selected`}{The chosen model's coefficients, and the names of those that
+#'     are not zero.}
 #'   \item{`lambda`, `a`, `anchor`, `status`}{What was chosen, and how it went.}
-#'   \item{`path`}{A data frame with each fit's `lambda`, `size`, `rss`, `objective`, whether it
-#'     `converged`, `loggic` and `logbic`. Where computed, also `gic` and `bic`, and the mean
-#'     squared error `cv` with its standard error `cv_se`.}
-#'   \item{`beta`}{The coefficients along the path, one column for each fit.}
-#'   \item{`cv_a`}{Given several `a`, a data frame of each one's `cv` and `cv_se`.}
-#'   \item{`sigma`, `folds`}{As given or computed, or `NULL` if not needed.}
-#'   \item{`dropped`}{Why each column that was set aside was.}
+#'   \item{`path`, `beta`}{Each fit's size and criteria, and its coefficients.}
+#'   \item{`cv_a`, `sigma`, `folds`}{Where used, each `a`'s error, and those two arguments.}
+#'   \item{`dropped`}{Why any constant or repeated column was set aside.}
 #' }
 #' @references Cheng L (2015). *On New Approaches for Variable Selection under Single Index Model
 #'   and DNA Methylation Status Calling*, chapter 1. PhD thesis, Purdue University.

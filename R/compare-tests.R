@@ -18,44 +18,22 @@
 #' | `ks` | as [stats::ks.test()] | any difference |
 #' | `subset_test` | [subset_test()], only if asked for | mean and spread, in all or some cases |
 #'
-#' Only `subset_test` permutes, and nothing is adjusted for multiple testing. The classical tests
-#' are two-sided. `wilcoxon` is exact with under 50 values in each group and no ties, and is
-#' otherwise `wilcox.test(exact = FALSE)`, which corrects for ties and continuity. That is base R's
-#' default up to R 4.5; from 4.6 on, base R is exact with ties too. `ks` is exact, with or without
-#' ties, where the product of the group sizes is under 10,000. Unlike base R's, p-values below
-#' `1e-16` keep their accuracy.
+#' @section What can go wrong:
+#' Only `subset_test` permutes, and nothing is adjusted for multiple testing. On real arrays `mlrt`,
+#' `emtest_ls`, `f` and `est` give p-values that are far too small. [emtest_ls()] itself resamples
+#' for that reason, so its p-values differ from this column's.
 #'
-#' `est` and `melrt` take the cases to be a mixture of the controls' distribution and its tilt by
-#' \eqn{\exp(\alpha + \beta x)}, and are referred to chi-squared on 1 degree of freedom. `melrt`
-#' climbs from \eqn{\beta = 0} to a local maximum for each share 1/9, 2/9, ..., 1 of affected cases.
+#' With `covariates`, `adjust = "joint"` compares the tests fairly. With `strata`, only `plemt`,
+#' `t`, `wilcoxon`, `logistic` and `subset_test` are available; for pairs, `t` is the paired t-test.
 #'
-#' `mlrt` is the penalised likelihood ratio for a normal mixture with one common variance, also on
-#' 1 degree of freedom. It and `emtest_ls` give p-values that are far too small if the controls are
-#' not normal, as beta values seldom are; `emtest_ls` warns of that. [emtest_ls()] itself resamples
-#' by default for that reason, so its p-values differ from this column's. `f` fails on such data
-#' too, and so does `est` far out in the tail: both make false discoveries on real arrays.
+#' A site is `NA`, with a warning, if a group has fewer than 3 values, one is infinite or all are
+#' equal. Where the groups do not overlap, `logistic` and `est` mean nothing. `vignette("methods")`
+#' defines each test.
 #'
-#' @section Covariates and strata:
-#' With `covariates`, `t` tests the group's coefficient in a linear regression, with the standard
-#' error `mean_diff_se` of [plemt()], which lets the groups' variances differ. `logistic` is the
-#' Wald test in `glm(group ~ x + covariates, binomial)`. `subset_test` adjusts as it always does.
-#' The others are given values that are adjusted as `adjust` says; `"joint"` compares them fairly.
-#' Tied values are handled as in [plemt()].
-#'
-#' With `strata`, `t` has a term for each stratum, which for pairs makes it the paired t-test.
-#' `logistic` is the score test of conditional logistic regression. `wilcoxon` is the aligned rank
-#' test of Hodges and Lehmann, which ranks the values less their stratum's mean, with a normal
-#' approximation. `emtest_ls`, `est`, `melrt`, `mlrt`, `f` and `ks` have no form within strata: they
-#' leave the default set, and asking for them is an error.
-#'
-#' @section Missing and awkward values:
-#' Missing values are dropped site by site. A site has `NA` for every test if a group has fewer
-#' than 3 values, if a value is infinite or if all are equal. It has `NA` for `t` and `f` if each
-#' group is constant. Where the groups do not overlap, the logistic regression has no maximum:
-#' `logistic` is then near 1, as in `glm()`, `est` is near 0, and neither means anything. Each
-#' cause draws one warning.
-#'
-#' @inheritParams plemt
+#' @param x,y,group,control,case,data,assay The data and their groups, as in [plemt()].
+#' @param covariates,strata,adjust The design, as in [plemt()].
+#' @param BPPARAM,threads,progress How to run, as in [plemt()].
+#' @param ... Must be empty: the arguments after it have to be named.
 #' @param tests The names of the tests to run, in the order wanted. By default all but
 #'   `"subset_test"`.
 #' @param coverage `FALSE` to say that whole numbers are not read counts, which are refused.

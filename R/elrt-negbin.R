@@ -1,22 +1,14 @@
 #' Test for a hidden gene in litters, with negative binomial counts
 #'
-#' Asks the same question as [elrt_tilt()], for a trait that is a count. It assumes that the counts
-#' are negative binomial, with one mean in carriers, another in non-carriers, and the same
-#' dispersion in both. Li, Liu and Qin (2017) compare their test with this one.
-#'
-#' If the counts really are negative binomial, its estimates are more precise than those of
-#' [elrt_tilt()]. If they are not, the estimates are biased and the asymptotic p-value can be far
-#' too small, though the default permutation p-value stays valid. To check, fit both and plot them
-#' together, as in the example.
-#'
-#' See [elrt_tilt()] for the design, the limits and the statuses. Here the status `"separated"`
-#' means that one of the two means is 0.
+#' As [elrt_tilt()], but assumes negative binomial counts, with one mean in carriers and another in
+#' non-carriers. If that holds, the estimates are more precise. If not, they are biased, though the
+#' default permutation p-value stays valid. To check, plot both fits together.
 #'
 #' @param x Counts from 0 to 1,000,000, in any of the forms that [elrt_tilt()] takes.
+#' @param litter,data,assay,p_method,min_p,conf_level,threads,progress As in [elrt_tilt()].
 #' @inheritParams elrt_tilt
-#' @return As for [elrt_tilt()], with the further field or column `dispersion`: the reciprocal of
-#'   the shape, which is `size` in [dnbinom()]. It is 0 for Poisson counts. `cdf` also has rows for
-#'   counts that were not observed.
+#' @return As for [elrt_tilt()], and the `dispersion`, which is 0 for Poisson counts. The status
+#'   `"separated"` means that one of the two means is 0.
 #' @inherit elrt_tilt references
 #' @examples
 #' parametric <- elrt_negbin(count ~ litter, data = tumour_counts, p_method = "asymptotic")

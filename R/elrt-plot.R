@@ -8,10 +8,8 @@
 #'   and its curve for all animals should follow that of the data.
 #' * `"founders"`: each founder's probability of carrying the allele.
 #'
-#' With `compare`, these are the plots in Figures 3 and 4 of Li, Liu and Qin (2017).
-#'
 #' @param x One trait's result from [elrt_tilt()] or [elrt_negbin()].
-#' @param which The panels to draw: any of `"distributions"`, `"marginal"` and `"founders"`.
+#' @param which The panels to draw.
 #' @param compare Another fit to the same data. Its curves are dashed, and the founders' panel sets
 #'   one fit's probabilities against the other's; `xlim` and `ylim` then enlarge a corner.
 #' @param ... Graphical parameters, such as `main`.

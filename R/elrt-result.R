@@ -116,13 +116,8 @@ cdf_table <- function(details, conf_level) {
 #' only with many litters, and only if the allele has an effect. So use the test's p-value, and not
 #' the interval, to decide whether it has one.
 #'
-#' The interval holds every value of `beta` that a likelihood ratio test does not reject (Theorem 2
-#' of Li, Liu and Qin, 2017). One end is infinite if carriers and non-carriers might not overlap at
-#' all. Sometimes both a positive and a negative `beta` fit well and the values between them do not.
-#' The interval then covers them all, and a message says so.
-#'
-#' The covariance is the inverse of the observed information. It is `NA`, with a warning, if the
-#' estimate of `beta` is 0 or infinite.
+#' One end is infinite if carriers and non-carriers might not overlap. If both signs of `beta` fit
+#' well, the interval covers both, and a message says so.
 #'
 #' @param object One trait's result from [elrt_tilt()] or [elrt_negbin()].
 #' @param parm `"beta"`, the only parameter with an interval.

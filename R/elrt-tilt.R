@@ -1,10 +1,9 @@
 #' Test for a hidden gene that segregates within litters
 #'
-#' Asks whether an allele that affects a trait is segregating in a backcross, when no animal has
-#' been genotyped. You give each animal's trait value and litter. If there is such an allele, some
-#' litters hold a mixture of carriers and non-carriers and the others hold none, and the test looks
-#' for that pattern. It is the empirical likelihood ratio test of Li, Liu and Qin (2017), and
-#' assumes no particular distribution for the trait.
+#' Asks whether an allele that affects a trait is segregating in a backcross, from each animal's
+#' trait value and litter alone. Each litter's founder carries the allele with probability 1/2, and
+#' passes it to half of its offspring. This is the empirical likelihood ratio test of Li, Liu and
+#' Qin (2017), and assumes no particular distribution for the trait.
 #'
 #' @section Reading the result:
 #' Look at the p-value first: the estimates mean nothing unless it is small. It is often exactly 1
@@ -22,73 +21,34 @@
 #' * **Anything that makes littermates alike looks like a gene**: a shared mother, cage or batch, or
 #'   other genes. Even a weak likeness makes a small p-value likely, and permutation does not cure
 #'   that. Remove known effects from the trait first.
-#' * The test suits only the cross described under "The model".
-#' * Confidence intervals are reliable only with many litters. Those in `cdf` are `NA` if `beta` is
-#'   0 or infinite.
-#' * Censored traits, such as a `Surv()` object, are refused.
+#' * Confidence intervals are reliable only with many litters.
+#' * Animals with a missing value or litter are dropped. Censored traits are refused.
 #'
-#' @section The model:
-#' Each litter has one founder, which carries the allele with probability 1/2. A carrier passes it
-#' to each offspring with probability 1/2. The trait may have any density \eqn{f} in non-carriers.
-#' In carriers it has the density \eqn{g(x) = f(x) \exp(\alpha + \beta x)}, called an exponential
-#' tilt of \eqn{f}. As in logistic regression, \eqn{\beta} is the change in the log odds of being a
-#' carrier for each unit of the trait.
-#'
-#' The statistic is twice the gain in empirical log-likelihood over \eqn{\beta = 0}. With many
-#' litters and no gene, it is 0 half of the time, and otherwise chi-squared on 1 degree of freedom.
-#' The likelihood often has several maxima, so the fit is started from many values of \eqn{\beta}.
-#'
-#' @section Statuses:
-#' Animals with a missing value or litter are dropped, with a message. Litters of one animal are
-#' used. Values that differ only by rounding error count as tied. A trait is not tested if its
-#' `status` is
-#'
-#' * `"too_few"`: it needs at least two litters, and one of them must have two animals or more.
-#' * `"non_finite"`: it has an infinite value.
-#' * `"constant"`: all its values are the same.
-#'
-#' With two other statuses the p-value is valid, but the estimates need care:
-#'
-#' * `"separated"`: in the best fit, every animal beyond some threshold is a carrier and none short
-#'   of it is. `beta` is then `Inf` or `-Inf` and `alpha` is `NA`, but the means and probabilities
-#'   are still given. With small litters this is common even without a gene.
-#' * `"ambiguous_sign"`: the data cannot tell whether the allele raises or lowers the trait, as
-#'   often happens if it has only two values. The estimates are those for a positive `beta`.
+#' A trait that cannot be tested gets `NA`, a `status` and a warning. Two statuses leave the p-value
+#' valid. `"separated"` means that carriers and non-carriers do not overlap in the best fit, so
+#' `beta` is infinite; with small litters that is common even without a gene. `"ambiguous_sign"`
+#' means that the allele could raise or lower the trait, and the estimates are those for raising it.
 #'
 #' @param x The trait: a numeric vector with one value for each animal, or a formula,
 #'   `count ~ litter`. For many traits, a matrix or data frame with traits in rows, a
 #'   SummarizedExperiment or ExpressionSet, or `cbind(count, weight) ~ litter`.
-#' @param litter Each animal's litter: labels of any type, in any order. Surrounding spaces are
-#'   ignored, but letter case is not. A named vector, or a table of the labels and the animals'
-#'   names, is [matched by name][tiltmix_samples]. With a container, it may name a column of the
-#'   sample table.
+#' @param litter Each animal's litter, [matched by name][tiltmix_samples] if it has names. With a
+#'   container, it may name a column of the sample table.
 #' @param ... Must be empty: the arguments after it have to be named.
 #' @param data A data frame with the variables of the formula.
-#' @param basis `"log"` puts \eqn{\log x} in place of \eqn{x} in the model, for a trait that you
-#'   would analyse on the log scale. The values must then be positive. Means, variances and `cdf`
-#'   are still reported on the original scale.
+#' @param basis `"log"` for a positive trait that you would analyse on the log scale. Results are
+#'   still on the original scale.
 #' @param p_method `"resampling"` to permute offspring among litters, or `"asymptotic"`; see
 #'   [tiltmix_resampling].
 #' @param min_p The smallest p-value to resolve by resampling, down to `1e-12`.
 #' @param conf_level The level of the intervals in `cdf`, and the default of `confint()`.
 #' @inheritParams plemt
-#' @return For one trait a [tiltmix_test], for many a [tiltmix_table], which also have
-#' \describe{
-#'   \item{`n`, `n_litters`}{The numbers of animals and litters used.}
-#'   \item{`alpha`, `beta`}{The model's two parameters.}
-#'   \item{`mean_noncarrier`, `var_noncarrier`, `mean_carrier`, `var_carrier`}{The trait's
-#'     estimated mean and variance in non-carriers and in carriers.}
-#' }
-#' One trait's result has the last six in `estimate`, and also
-#' \describe{
-#'   \item{`posterior`}{Each founder's probability of carrying the allele, named by litter, in order
-#'     of first appearance.}
-#'   \item{`offspring_posterior`}{Each animal's, in the order of `x`; `NA` if it was dropped.}
-#'   \item{`cdf`}{A data frame with each distinct `value`, and the estimated shares of non-carriers
-#'     (`noncarrier`) and of carriers (`carrier`) at or below it. `noncarrier_lower`,
-#'     `noncarrier_upper` and so on are their confidence limits (pointwise, on the logit scale).}
-#'   \item{`animals`}{The data, as a data frame of `value` and `litter`.}
-#' }
+#' @param assay A container's assay, by name or number.
+#' @return For one trait a [tiltmix_test], for many a [tiltmix_table]. They also have the numbers of
+#'   animals and litters (`n`, `n_litters`), the model's `alpha` and `beta`, and `mean_carrier`,
+#'   `var_carrier`, `mean_noncarrier` and `var_noncarrier`. One trait's result has those six in
+#'   `estimate`, the two posteriors, the data as `animals`, and in `cdf` the trait's distribution in
+#'   carriers and non-carriers, with confidence limits.
 #' @references Li P, Liu Y and Qin J (2017). Semiparametric inference in a genetic mixture model.
 #'   *Journal of the American Statistical Association* 112, 1250-1260.
 #'   \doi{10.1080/01621459.2016.1208614}

@@ -108,19 +108,13 @@ hmvd_table <- function(columns, features, members, about) {
 #'
 #' @param x The result of one test, or a table of many, which may have been subsetted.
 #' @param sets For a table, the rows to list, by name or number. By default all.
-#' @return A data frame with a row for each feature of each set:
+#' @return A data frame with each `set` and `feature`, and its
 #' \describe{
-#'   \item{`set`}{For a table, the set's name.}
-#'   \item{`feature`}{Its name, or else its number.}
-#'   \item{`estimate`, `se`}{Its marginal effect and standard error.}
-#'   \item{`posterior`}{The probability that it is associated, given that some feature is.}
-#'   \item{`dropped`}{Why it was left out; `NA` if it was used.}
-#'   \item{`position`}{Its position, if that is known.}
-#'   \item{`allele`}{For PLINK files, the allele that the estimate is for.}
-#'   \item{`set_p_value`, `corner`}{From the set's test. Posteriors mean nothing unless the p-value
-#'     is small, and at the corner they are all 1.}
-#'   \item{`collapsed`}{From [hmvd()]: whether it is one of the set's ultra-rare variants, which are
-#'     tested as one. Its estimate and posterior are then those of the whole group.}
+#'   \item{`estimate`, `se`, `allele`, `position`}{Marginal effect, and for what, where known.}
+#'   \item{`posterior`}{Probability of being associated. It means nothing unless `set_p_value` is
+#'     small, and is 1 at the `corner`.}
+#'   \item{`dropped`}{Reason for being left out, or `NA`.}
+#'   \item{`collapsed`}{Whether it is tested together with the set's other ultra-rare variants.}
 #' }
 #' @examples
 #' set.seed(1)

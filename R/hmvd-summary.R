@@ -4,43 +4,24 @@
 #' z-scores and a linkage disequilibrium (LD) matrix. Give the features in order of position, with
 #' the same allele counted in the estimates and in the matrix.
 #'
-#' @section The matrix:
-#' An LD matrix must hold signed correlations, not their squares.
+#' @section What can go wrong:
+#' An LD matrix must hold signed correlations, not their squares. It may be singular or rounded.
+#' Signs of squares or of flipped alleles draw a warning, but cannot always be detected.
 #'
-#' | matrix | what happens |
-#' | --- | --- |
-#' | singular | it is used as it is |
-#' | a pair beyond `max_correlation` | the later is dropped; the `status` is `"collinear"` |
-#' | asymmetric by up to 0.01 in correlation | it is averaged with its transpose |
-#' | slightly indefinite, as after rounding | a warning; Monte Carlo draws use a definite one |
-#' | more asymmetric, or far from definite | an error |
-#' | seems to hold r squared, or flipped alleles | a warning; neither can always be detected |
+#' Z-scores never quite agree with an LD matrix from other subjects, so the p-value allows for
+#' noise. That costs power, so give `ld_noise = 0` if both come from the same subjects.
 #'
-#' Far from definite means an eigenvalue below -5% of the largest. Beyond 200 features, this is
-#' checked in overlapping windows of 200. A feature is dropped as `"missing"` if it lacks an
-#' estimate or all of its correlations, as `"constant"` if its variance is 0, and as `"non_finite"`
-#' if its estimate or variance is infinite.
-#'
-#' @section Noise:
-#' Z-scores never quite agree with an LD matrix from other subjects, and the test leans on small
-#' differences between linked features. So the p-value allows for a share \eqn{s} of independent
-#' noise: both the z-scores and their null draws are tested with the correlations \eqn{(1 - s) R + s
-#' I}. The share is estimated as in susieR, by maximum likelihood under the null hypothesis, and
-#' reported as `ld_noise`. A strong signal that goes against the correlations passes for noise and
-#' costs power, so give `ld_noise = 0` if the estimates and the matrix come from the same subjects.
-#' `statistic`, `p_asymptotic` and the posteriors use the matrix as given.
-#'
-#' The draws are normal. Estimates for rare variants with few cases or a skewed trait are not, and
-#' summary statistics cannot show it: use [hmvd()] for those.
+#' The test assumes normal estimates. Those for rare variants with few cases or a skewed trait are
+#' not, and summary statistics cannot show it: use [hmvd()] for those.
 #'
 #' @param estimate The features' estimates, or their z-scores.
 #' @param covariance Their covariance matrix, which for z-scores is the LD matrix. Or a vector of
 #'   variances, for independent estimates. If both it and `estimate` have names, they are matched
 #'   by name, and the matrix may cover further features.
 #' @param se The standard errors, if `estimate` holds effects and `covariance` is an LD matrix.
-#' @param p_method `"auto"` draws estimates from their normal null distribution, for up
-#'   to 10,000 correlated features, and leaves R's seed alone. `"resampling"` does so under R's
-#'   seed. `"asymptotic"` is the paper's chi-squared distribution, which linkage and noise break.
+#' @param p_method `"auto"` draws normal estimates, for up to 10,000 correlated features.
+#'   `"resampling"` does so under R's seed. Linkage and noise break `"asymptotic"`.
+#' @param weighted,penalty,max_correlation,min_p As in [hmvd()].
 #' @param ld_noise The share of noise, from 0 to 1. By default it is estimated.
 #' @inheritParams hmvd
 #' @return A [tiltmix_test] with the fields that [hmvd()] describes, and `ld_noise`. `non_normal`

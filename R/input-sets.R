@@ -1,64 +1,36 @@
 #' Genes, regions and other sets
 #'
-#' `sets` says which CpGs or variants, here called features, are tested together. Give it in the
-#' form that you have: a list, a column of the annotation, regions, or the path of another
-#' program's file. A message says how a file was read.
+#' `sets` says which CpGs or variants, here called features, are tested together. A message says how
+#' a file was read, and counts the features that the data lack.
 #'
 #' @section Sets in R:
-#' * **A named list** with the names or numbers of each set's features, as from [neighbour_sets()].
-#' * **A label for each feature**, or the name of a column of the annotation that holds them, such
-#'   as `"UCSC_RefGene_Name"`. `NA` and `""` are in no set, and `"A;B"` is in two.
-#' * **A data frame** with the columns `set` and `feature`, or usual ones such as `gene` and `SNP`.
-#' * **Regions**, as a `GRanges`, a `GRangesList`, or a data frame with `chromosome`, `start`, `end`
-#'   and perhaps `name` or `gene`. Positions count from 1, and both ends belong to the region.
-#'
-#' Features that the data lack, as after quality control, are dropped, and a message counts them.
+#' * **A named list** of each set's features, by name or number, as from [neighbour_sets()].
+#' * **A label for each feature**, or the name of the annotation's column that holds them. `"A;B"`
+#'   and `"A,B"` are in two sets; `NA`, `""` and `"."` are in none.
+#' * **A data frame** with the columns `set` and `feature`, or such as `gene` and `SNP`.
+#' * **Regions**: a `GRanges`, a `GRangesList`, or a data frame of `chromosome`, `start`, `end` and
+#'   perhaps `name` or `gene`. Positions count from 1, and include both ends.
 #'
 #' @section Files of sets:
-#' | layout | each line has | first base |
-#' | --- | --- | --- |
-#' | BED | chromosome, start, end, and perhaps a name | 0 |
-#' | PLINK's gene list, such as `glist-hg38` | chromosome, start, end, name | 1 |
-#' | MAGMA's gene locations | id, chromosome, start, end, and perhaps strand and symbol | 1 |
-#' | GTF or GFF3 | a gene; its exons count only in a file without rows for genes | 1 |
-#' | a table with headings | the columns of a data frame, as above, in any order | 1 |
-#' | SKAT's SetID | set, feature | |
-#' | regenie's set list | set, chromosome, position, features with commas between them | |
-#' | regenie's annotation file | feature, set; the categories are not used | |
-#' | SAIGE's group file | set, `var`, features; lines of `anno` and `weight` are not used | |
-#' | MAGMA's gene annotation | set, place, features | |
-#' | GMT, with the ending `.gmt` | set, description, features | |
+#' * **Regions**: BED, GTF, GFF3, PLINK's `glist`, MAGMA's gene locations, or a table with headings.
+#' * **Lists of features**: SKAT's SetID, SAIGE's group file, regenie's set list or annotation file,
+#'   MAGMA's gene annotation, or `.gmt`. Weights and categories are not used. Variants such as
+#'   `1:10:A:C` are also matched by position and alleles.
 #'
-#' Files may be gzipped, and have the limits that [read_betas()] states.
-#'
-#' BED files and PLINK's lists look alike, but a start of 100 means base 101 in one and base 100 in
-#' the other. A file is BED if its name ends in `.bed`, or if it has a track line, a start of 0,
-#' a strand in column 6 or the heading `chromStart`. It is PLINK's if `glist` is in its name. For
-#' any other file, a warning tells you if the choice changes a set. To settle it, rename the file
-#' to `.bed`, or add the header `chr start end name` for positions from 1.
+#' A warning says if it is unclear whether starts count from 0, and that changes a set.
 #'
 #' @section Regions:
-#' Regions must be on the genome build of the data; this cannot be checked. `chr1` and `1` are the
-#' same chromosome, and strands are ignored. Rows with one name, such as a gene's exons, make one
-#' set. A name on two chromosomes makes two sets, with a warning, unless its column is headed `set`
-#' or `pathway`.
+#' Regions must be on the genome build of the data; this cannot be checked. Strands are ignored.
+#' Rows with one name make one set if they lie close together, as a gene's exons do. To join them
+#' wherever they lie, head the column of names `set`.
 #'
-#' @section The features' positions:
-#' A container or a PLINK fileset knows its positions. For a matrix, give `annotation`: a data
-#' frame, a `GRanges`, or the path of a table such as Illumina's manifest of the array or Zhou's
-#' (InfiniumAnnotation). Its rows are matched to the features by name. Illumina's `CHR` and
-#' `MAPINFO` are used as they are, and 1 is added to Zhou's `CpG_beg`, which counts from 0. The
-#' probes' sequences and addresses in a manifest are not read.
+#' A container or a PLINK fileset knows its features' positions. For a matrix, give `annotation`: a
+#' data frame, a `GRanges`, or the path of Illumina's, Zhou's or Xena's manifest.
 #'
 #' @examples
 #' set.seed(1)
 #' genotypes <- matrix(rbinom(300 * 6, 2, 0.3), 300, dimnames = list(NULL, paste0("rs", 1:6)))
 #' trait <- 0.3 * genotypes[, 1] + 0.3 * genotypes[, 2] + rnorm(300)
-#'
-#' file <- tempfile()
-#' writeLines(c("ALPHA 1 100 rs1,rs2,rs3", "BETA 1 400 rs4,rs5,rs6,rs9"), file)
-#' hmvd(trait, genotypes, sets = file)
-#' unlink(file)
 #'
 #' places <- data.frame(id = colnames(genotypes), chr = 1, pos = 100 * 1:6)
 #' genes <- data.frame(gene = c("ALPHA", "BETA"), chr = 1, start = c(100, 400), end = c(300, 600))

@@ -2,71 +2,69 @@
 # something in it speaks against that.
 
 check_nothing_to_match <- function(table, sample_names, name) {
-  if (are_default_names(sample_names)) {
+  is_whole <- function(values) !is.numeric(values) || all(values %% 1 == 0, na.rm = TRUE)
+  columns <- Filter(is_whole, Filter(can_name, as.list(table)))
+  if (are_default_names(sample_names) || length(columns) == 0) {
     return(invisible())
   }
-  columns <- lapply(Filter(can_name, table), function(values) trim_label(as_names(values)))
   samples <- name_words(sample_names)
-  agrees <- lapply(columns, function(ids) {
-    if (length(ids) == length(samples)) share_words(name_words(ids), samples) else FALSE
-  })
-  confirms <- vapply(agrees, all, NA) & !vapply(columns, anyDuplicated, 0L)
-  if (any(confirms)) {
+  in_order <- vapply(columns, is_part_of_each, NA, samples)
+  if (any(in_order & !vapply(columns, anyDuplicated, 0L))) {
     return(invisible())
   }
-  are_ids <- unlist(Map(could_be_ids, Filter(can_name, table), names(columns)))
-  is_text <- !vapply(Filter(can_name, table), is.numeric, NA)
-  contradicts <- is_text & !vapply(agrees, all, NA) & vapply(columns, begin_most, NA, samples)
-  renumbered <- vapply(columns, are_numbers_in, NA, sample_names)
-  headings <- names(columns)
-  suspect <- order(!(contradicts | renumbered), !are_ids, !is_identifier_heading(headings))[1]
-  if (isTRUE((contradicts | renumbered | are_ids)[suspect])) {
-    refuse_unmatched(columns[[suspect]], headings[suspect], sample_names, name)
+  numbers <- sub("^.*?0*([0-9]+)[^0-9]*$", "\\1", sample_names, perl = TRUE, useBytes = TRUE)
+  out_of_order <- !in_order & vapply(columns, function(values) {
+    holds_numbers(values, numbers) || !is.numeric(values) && begin_most(values, samples)
+  }, NA)
+  are_ids <- unlist(Map(could_be_ids, columns, names(columns)))
+  suspect <- order(!out_of_order, !are_ids, !is_identifier_heading(names(columns)))[1]
+  if (out_of_order[suspect] || are_ids[suspect]) {
+    refuse_unmatched(as_names(columns[[suspect]]), names(columns)[suspect], sample_names, name)
   }
 }
 
 # R calls unnamed columns V1, V2 or X1, X2, and unnamed rows 1, 2.
 are_default_names <- function(names) counts_up(sub("^[VX]", "", names, useBytes = TRUE))
 
-# Whether one of each pair of name_words() is part of the other, and cuts no number in two.
-share_words <- function(first, second) {
+# Whether each of `values` is part of the name at its position, or the reverse, with no number cut.
+is_part_of_each <- function(values, sample_words) {
   is_part <- function(part, whole) {
     start <- if (grepl("^[0-9]", part)) "(?<![0-9])0*" else "(?<!\\p{L})"
-    grepl(paste0(start, "\\Q", part, "\\E"), whole, perl = TRUE)
+    !is.na(part) && grepl(paste0(start, "\\Q", part, "\\E"), whole, perl = TRUE)
   }
-  agree <- logical(length(first))
-  for (k in seq_along(first)) {
-    agree[k] <- !is.na(first[k]) && !is.na(second[k]) &&
-      (is_part(first[k], second[k]) || is_part(second[k], first[k]))
-    if (!agree[k]) break
+  agree <- function(rows) {
+    words <- name_words(as_names(values[rows]))
+    differ <- function(k) !is_part(words[k], sample_words[k]) && !is_part(sample_words[k], words[k])
+    is.na(Position(differ, rows))
   }
-  agree
+  length(values) == length(sample_words) && agree(1) && agree(seq_along(values))
 }
 
 # Nearly every row has a value of its own, which is no measurement and no date.
 could_be_ids <- function(values, heading) {
-  is_numeric <- is.numeric(values)
-  labels <- as_names(values)
-  labels <- labels[!is_blank(labels)]
-  if (length(labels) <= length(values) / 2 || length(unique(labels)) < 0.9 * length(labels)) {
+  numbering <- "(^e?|[^A-Za-z])(?i:id|no|nr|number|code)$|[a-z](ID|Id|No|Number|Code)$"
+  headed <- is_identifier_heading(heading) || grepl(numbering, heading, perl = TRUE)
+  if (is.numeric(values) && !headed) {
     return(FALSE)
   }
-  whole <- !is_numeric || all(values == round(values), na.rm = TRUE)
+  labels <- as_names(values[!is_blank(values)])
   is_quantity <- looks_numeric(labels) & !grepl("^[0-9]{3,}$", labels) |
     grepl("^[0-9]{1,4}[-/.][0-9]{1,2}[-/.][0-9]{2}", labels)
-  whole && is_identifier_heading(heading) || !is_numeric && mean(is_quantity) < 0.5
+  length(labels) > length(values) / 2 && length(unique(labels)) >= 0.9 * length(labels) &&
+    (headed || mean(is_quantity) < 0.5)
 }
 
 # As patients begin the names of their several samples.
 begin_most <- function(labels, sample_words) {
-  starts <- prefixes_among(sample_words, name_words(unique(labels)))
+  starts <- prefixes_among(sample_words, name_words(as_names(unique(labels))))
   length(unique(starts$name)) > length(sample_words) / 2 && length(unique(starts$prefix)) > 1
 }
 
-# As 101, 102 are the numbers in "S101", "S102". An order of runs, 1 to n, shows nothing.
-are_numbers_in <- function(labels, sample_names) {
-  numbers <- sub("^.*?0*([0-9]+)[^0-9]*$", "\\1", sample_names, perl = TRUE, useBytes = TRUE)
-  !anyDuplicated(numbers) && all(numbers %in% labels) && !is_numbering(numbers)
+# As 101 and 102 are the `numbers` in "S101" and "S102". An order of runs, 1 to n, shows nothing.
+holds_numbers <- function(values, numbers) {
+  distinct <- unique(values)
+  length(distinct) >= length(numbers) && !anyDuplicated(numbers) && !is_numbering(numbers) &&
+    all(numbers %in% trim_label(as_names(distinct)))
 }
 
 refuse_unmatched <- function(ids, heading, sample_names, name) {

@@ -31,21 +31,25 @@ variant_parts <- function(names) {
   list(chromosome = part(1), start = as.double(part(2)), alleles = cbind(part(3), part(4)))
 }
 
-# The same of the features, from their annotation or else their names.
-feature_variants <- function(source) {
-  own <- variant_parts(source$variant_names %or% source$names %or% rep(NA, source$features))
-  if (has_positions(source$annotation)) {
-    places <- site_positions(source$annotation, "x")
-    own[c("chromosome", "start")] <- list(as.character(places$chromosome), places$start)
+# The same of those features that lie at any of `starts`, with their `columns`. Their annotation
+# outranks their names.
+feature_variants <- function(source, starts) {
+  names <- source$variant_names %or% source$names %or% rep(NA, source$features)
+  places <- if (has_positions(source$annotation)) site_positions(source$annotation, "x")
+  columns <- which((places$start %or% variant_parts(names)$start) %in% starts[!is.na(starts)])
+  own <- c(variant_parts(names[columns]), list(columns = columns))
+  if (!is.null(places)) {
+    own$chromosome <- as.character(places$chromosome[columns])
+    own$start <- places$start[columns]
   }
   keys <- heading_keys(names(source$annotation))
   headings <- list(c("ref", "alt"), c("a2", "a1"), c("allele2", "allele1"))
-  columns <- match(Find(function(pair) all(pair %in% keys), headings), keys)
-  if (length(columns) > 0) {
-    own$alleles <- do.call(cbind, lapply(source$annotation[columns], as.character))
+  stated <- source$annotation[match(Find(function(pair) all(pair %in% keys), headings), keys)]
+  if (length(stated) > 0) {
+    own$alleles <- cbind(as.character(stated[[1]][columns]), as.character(stated[[2]][columns]))
   } else if (!is.null(source$alleles)) {
     # PLINK puts the reference allele second.
-    own$alleles <- source$alleles[, 2:1, drop = FALSE]
+    own$alleles <- source$alleles[columns, 2:1, drop = FALSE]
   }
   own
 }
@@ -57,7 +61,7 @@ match_variants <- function(wanted, source) {
   if (all(is.na(given$start))) {
     return(NA_integer_)
   }
-  own <- feature_variants(source)
+  own <- feature_variants(source, given$start)
   speller <- chromosome_speller(unique(given$chromosome), unique(own$chromosome))
   place <- function(v) ifelse(is.na(v$start), NA, paste(speller(v$chromosome), as.double(v$start)))
   places <- lapply(list(given = given, own = own), place)
@@ -74,5 +78,5 @@ match_variants <- function(wanted, source) {
   crowded <- c(repeated(places$own), repeated(places$given[!duplicated(wanted)]))
   at <- find(replace(places$given, places$given %in% crowded, NA), places$own)
   unstated <- is.na(found) & (is.na(given$alleles[, 1]) | is.na(own_keys[at]))
-  replace(found, unstated, at[unstated])
+  own$columns[replace(found, unstated, at[unstated])]
 }

@@ -5,27 +5,24 @@
 #' plenty of sites in both states. It needs the error rate instead, which you give as `error_rate`
 #' or have estimated from a spike-in with `control`.
 #'
-#' The p-values are adjusted by Benjamini and Hochberg's method within each sample. If the data hold
-#' several contexts, use `by = "context"`. Otherwise the many true calls at CG sites loosen the
-#' threshold, and let false calls through at CHH sites.
+#' If the data hold several contexts, use `by = "context"`. Otherwise the many true calls at CG
+#' sites let false ones through at CHH sites.
 #'
-#' With `null = "unmethylated"` (Lister and others, 2011), a site is unmethylated unless it has
-#' significantly too many methylated reads. At high coverage a few such reads are enough, so a site
-#' that is called methylated can have a low level. With `null = "methylated"`, a site is methylated
-#' unless it has significantly too few. Either way, a site with too few reads to tell keeps the
-#' state named in `null`.
+#' A site keeps the state in `null` unless the test rejects it (Lister and others, 2011). So does
+#' one with too few reads to tell. At high coverage a few reads are enough, so a site that is called
+#' methylated can have a low level.
+#'
+#' @param methylated,coverage The counts, as in [msc()].
 #'
 #' @inheritParams msc
 #' @param error_rate The probability that a read shows the wrong state: one number, or one for each
 #'   sample. For `null = "unmethylated"` it is the rate of failed conversion. For
 #'   `null = "methylated"` use one minus the `rate_methylated` of [msc()].
 #' @param null The state that a site has unless the test rejects it.
-#' @param fdr The level of the false discovery rate.
-#' @param control Sites known to be in the `null` state, from which to estimate each sample's error
-#'   rate: the names of chromosomes, such as a lambda spike-in, or a logical vector. They are not
-#'   tested. If none of their reads is wrong, half a read is counted so that the rate is not 0.
-#' @param by Groups of sites in which to control the false discovery rate apart, given as for
-#'   [msc()]. A sample's error rate is the same in all of them.
+#' @param fdr The false discovery rate, by Benjamini and Hochberg's method within each sample.
+#' @param control Sites known to be in the `null` state, from which to estimate the error rate:
+#'   names of chromosomes, such as a lambda spike-in, or a logical vector. They are not tested.
+#' @param by Groups of sites in which to control the false discovery rate apart, as in [msc()].
 #' @return A list of class `tiltmix_binomial_test`; see [tiltmix_calls] for its methods.
 #' \describe{
 #'   \item{`p_value`, `p_adjusted`, `methylated`}{Each site's exact one-sided p-value, its

@@ -4,27 +4,18 @@
 #' and `plot()` its histogram. It also fits a negative binomial distribution, from which you can
 #' simulate realistic coverages. [msc()] does not need this fit.
 #'
-#' Sites without reads are left out, and the fit allows for that: it is the zero-truncated negative
-#' binomial of Cheng (2015, section 2.4.3), fitted by maximum likelihood.
+#' Sites without reads are left out, and the fit allows for that.
 #'
 #' @param coverage The numbers of reads: a vector, a matrix with samples in columns, a data frame
 #'   from [read_counts()] or a `BSseq` object.
+#' @param by Groups of sites to fit apart, as in [msc()].
 #' @inheritParams msc
-#' @return A list of class `tiltmix_coverage`. Its `counts` has the number of sites at each coverage
-#'   in each `fit`. Its `parameters`, which `as.data.frame()` and `tidy()` return, has one row for
-#'   each fit:
-#' \describe{
-#'   \item{`n_sites`, `mean`}{The number of covered sites, and their mean coverage.}
-#'   \item{`size`, `prob`}{The arguments of [stats::dnbinom()], which the thesis calls \eqn{r} and
-#'     \eqn{v}.}
-#'   \item{`loglik`}{The log-likelihood.}
-#'   \item{`status`}{`"ok"`; `"too_few"` if no site has two reads; or `"boundary"` if `size` is at
-#'     an end of its range, `1e-6` to `1e6`.}
-#' }
-#' `summary()` adds to these `parameters` the `quartile_1`, `median`, `quartile_3` and `max` of the
-#' covered sites' coverage, and the shares of them with at least 5 and 10 reads (`at_least_5`,
-#' `at_least_10`).
-#' @inherit msc references
+#' @return A list of class `tiltmix_coverage`. `counts` has the number of sites at each coverage.
+#'   `parameters` has each fit's `n_sites`, `mean`, `loglik`, `status`, and the `size` and `prob` of
+#'   [stats::dnbinom()]. The status is `"too_few"` if no site has two reads, and `"boundary"` if
+#'   `size` is at an end of its range. `summary()` adds the quartiles, and the shares of sites with
+#'   at least 5 and 10 reads.
+#' @references Cheng L (2015); see [msc()].
 #' @examples
 #' set.seed(1)
 #' depth <- msc_coverage(rnbinom(5000, size = 2.7, prob = 0.2))

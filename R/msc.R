@@ -22,52 +22,10 @@
 #' share of sites called unmethylated that are really methylated. The false non-discovery rate
 #' (`fndr`) is the share of sites called methylated that are really unmethylated.
 #'
-#' @section The model:
-#' A share of the sites (`proportion`) is methylated. At those sites a read shows methylation with a
-#' high probability (`rate_methylated`), and at the others with a low one (`rate_unmethylated`).
-#' These three numbers are estimated by maximum likelihood. They give each site its `posterior`: the
-#' probability that it is methylated, given its reads.
-#'
-#' A site is called unmethylated if its posterior is at most 0.5. With `fdr`, sites are instead
-#' taken from the lowest posterior upwards, for as long as the mean posterior of those taken stays
-#' within `fdr`. Sites with equal posteriors always get the same call.
-#'
-#' The beta-binomial model also lets the level of methylation vary among the sites of each state.
-#' With `fdr`, it allows for the uncertainty of its own estimates too.
-#'
-#' @section Limits:
-#' Every site is given one of two states, so partly methylated sites, as in mixed tissue, are forced
-#' into one. The error rates are estimates that assume the fitted model to be true.
-#'
-#' @section Statuses:
-#' Check the `status` column of `parameters`. Anything but `"ok"` comes with a warning that says
-#' what to do. If several apply, the first in this table is reported.
-#'
-#' | `status` | meaning | calls |
-#' | --- | --- | --- |
-#' | `"too_few"` | No site is covered. | `NA` |
-#' | `"low_coverage"` | No site has 3 reads, or 5 for the beta-binomial model. | `NA` |
-#' | `"one_component"` | Two states fit no better than one, or have nearly the same rate. | `NA` |
-#' | `"not_converged"` | The fit did not converge. | made |
-#' | `"one_sided"` | Both rates are below 0.5, as in a spike-in, or both are above. | made |
-#' | `"overdispersed"` | Errors are understated. Use `model = "beta_binomial"`. | made |
-#'
-#' @section Finer points:
-#' You do not need these to use the calls.
-#'
-#' * **Many partly methylated sites.** The beta-binomial model may then stretch one state across the
-#'   middle of the scale, so that, say, a site with a level of 0.3 is put in the "methylated" state.
-#'   `overlap` measures how common that is. If it is above 0.2, "methylated" is taken to mean that a
-#'   site's true level is above 0.5, and `posterior` is the probability of that.
-#' * **One or two reads.** The beta-binomial model can call such a site against all of its reads.
-#'   If it does, and `fdr` is not set, the binomial fit is returned instead, unless the
-#'   beta-binomial one is clearly better and has an `overlap` of at most 0.1.
-#' * **Dispersions.** Each state has its own. The two share one if a state would otherwise pile up
-#'   at both 0 and 1, or would claim sites with levels beyond the other state's rate.
-#' * **Thresholds.** Fits are compared by BIC. Two rates are nearly the same if they differ by less
-#'   than 0.05. The status is `"overdispersed"` if `fdr_beta_binomial` is over 1.25 times the `fdr`
-#'   that you asked for. If you asked for none, it must exceed the estimated `fdr` by that factor
-#'   and by 0.01.
+#' @section What can go wrong:
+#' Partly methylated sites, as in mixed tissue, are forced into one state, and the error rates
+#' assume that the model is true. Check the `status` in `parameters`: anything but `"ok"` comes with
+#' a warning that says what to do. `vignette("methods")` has the model and the statuses.
 #'
 #' @param methylated The numbers of methylated reads: a vector, or a matrix with sites in rows and
 #'   samples in columns, which may be a `DelayedMatrix` on disk. Or, without `coverage`, a data
@@ -88,37 +46,19 @@
 #'   `c(methylated, unmethylated, proportion)`. With names, one rate may be given alone, as in
 #'   `c(unmethylated = 0.005)`. A row of an earlier result's `parameters` fixes all three.
 #' @param bootstrap The number of bootstrap samples, up to 100,000, with which to correct the
-#'   estimated shares of correct calls for bias. This matters only if there are few sites.
-#' @param bootstrap_type `"parametric"` simulates counts from the fit, at the observed coverages.
-#'   `"semiparametric"` resamples the sites and draws their states from their posteriors.
+#'   estimated shares of correct calls. This matters only with few sites.
+#' @param bootstrap_type `"parametric"` simulates counts from the fit, and `"semiparametric"`
+#'   resamples the sites.
 #' @return A list of class `tiltmix_msc`; see [tiltmix_calls] for its methods.
 #' \describe{
-#'   \item{`posterior`, `methylated`}{Each site's probability of being methylated, and its call
-#'     (`TRUE` for methylated). They have the shape of the input, and are `NA` where a site is
-#'     uncovered. They are held in memory even if the counts are on disk.}
-#'   \item{`parameters`}{A data frame with one row for each fit.}
-#'   \item{`sites`}{What the input said of the sites, such as chromosome and position, or `NULL`.}
-#'   \item{`counts`}{The distinct pairs of `methylated` and `coverage` in each `fit`, with their
-#'     number of sites, `posterior` and `call`.}
-#' }
-#' After the sample and group, `parameters` has
-#' \describe{
-#'   \item{`n_sites`, `level`}{The covered sites, and the methylated share of all their reads.}
-#'   \item{`rate_methylated`, `rate_unmethylated`, `proportion`}{The model's three estimates.}
-#'   \item{`dispersion_methylated`, `dispersion_unmethylated`}{How much the level varies among
-#'     a state's sites, as the correlation of two reads at one site. It is 0 in the binomial model.}
-#'   \item{`loglik`, `loglik_one_binomial`}{The log-likelihoods with two states and with one.}
-#'   \item{`cutoff`, `n_unmethylated`}{The posterior up to which sites are called unmethylated (`NA`
-#'     if `fdr` allows none), and the number of those sites.}
-#'   \item{`fdr`, `fndr`}{The estimated false discovery and non-discovery rates.}
-#'   \item{`allocation_methylated`, `allocation_unmethylated`, `allocation_overall`}{The estimated
-#'     shares of methylated, unmethylated and all sites that are called correctly. After a
-#'     bootstrap, `bias_methylated`, `bias_unmethylated` and `bias_overall` have been subtracted.}
-#'   \item{`dispersion_gain`, `fdr_beta_binomial`}{A check of the binomial model: how much higher
-#'     the beta-binomial model's log-likelihood is, and its estimate of `fdr` for the same calls.}
-#'   \item{`status`}{See the section on statuses.}
-#'   \item{`overlap`}{The share of sites with a true level below 0.5 that the model puts in the
-#'     methylated state, or the share above 0.5 that it puts in the other, whichever is greater.}
+#'   \item{`posterior`, `methylated`}{Each site's probability of being methylated, and its call.
+#'     They have the shape of the input, are `NA` where a site is uncovered, and are held in
+#'     memory.}
+#'   \item{`parameters`}{A row for each fit. It has the share of methylated sites (`proportion`),
+#'     the chance of a methylated read in either state (`rate_methylated`, `rate_unmethylated`),
+#'     `fdr`, `fndr` and `status`. `vignette("methods")` explains its other columns.}
+#'   \item{`sites`}{What the input said of the sites, or `NULL`.}
+#'   \item{`counts`}{The distinct pairs of counts in each fit, with their `posterior` and `call`.}
 #' }
 #' @references Cheng L and Zhu Y (2014). A classification approach for DNA methylation profiling
 #'   with bisulfite next-generation sequencing data. *Bioinformatics* 30.

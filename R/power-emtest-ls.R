@@ -1,30 +1,19 @@
 #' Power and sample size for the location-scale EM-test
 #'
-#' Computes the power of [emtest_ls()] at one site, or the sample size that gives a stated power.
-#' As in [stats::power.t.test()], give one of `n` and `power` and leave the other `NULL`.
+#' As [power_plemt()], for [emtest_ls()] and values that follow the distribution in `family`.
 #'
-#' Describe the effect by three numbers: the `fraction` of cases that are affected, how far their
-#' centre is moved (`shift`), and how much more they vary (`sd_ratio`). The other cases are like the
-#' controls. Values are taken to follow the distribution that `family` names.
+#' Use the formula for a first look, and plan a study with `method = "simulation"`. The formula
+#' holds only for small effects. It overstates the power if the affected cases vary more than the
+#' controls, and it ignores `transform`.
 #'
-#' @section Formula or simulation:
-#' Use the default formula for a first look, and plan a study with `method = "simulation"`, which
-#' runs [emtest_ls()] on simulated data. The formula is instant, but holds only for small effects.
-#' It overstates the power if the affected cases vary more than the controls, and it ignores
-#' `transform`. Sample sizes are rounded and limited as in [power_plemt()].
-#'
-#' The formula is equation (2.3) of Liu and others (2018). The statistic is chi-squared with 2
-#' degrees of freedom and noncentrality \eqn{\lambda^2 d' I d \, n_0 n_1 / (n_0 + n_1)}. Here
-#' \eqn{\lambda} is `fraction`, \eqn{n_0} and \eqn{n_1} are the group sizes, \eqn{d} is
-#' `c(shift, sd_ratio - 1)`, and \eqn{I} is the family's Fisher information for location and scale.
-#'
+#' @param n,fraction,sig.level,power,ratio,method,replicates,p_method As in [power_plemt()].
 #' @inheritParams power_plemt
 #' @inheritParams emtest_ls
 #' @param shift How far the affected cases' centre lies from the controls', in units of the
 #'   controls' scale parameter. For the normal family that is their standard deviation.
 #' @param sd_ratio The affected cases' scale parameter divided by the controls'.
 #' @inherit power_plemt return
-#' @inherit emtest_ls references
+#' @references Liu and others (2018); see [emtest_ls()].
 #' @examples
 #' power_emtest_ls(power = 0.8, fraction = 0.5, shift = 1, sd_ratio = 1.5)
 #' power_emtest_ls(n = c(136, 96), fraction = 0.3, shift = 1, family = "logistic")

@@ -3,27 +3,17 @@
 #' Computes the power of [plemt()] at one site, or the sample size that gives a stated power. As in
 #' [stats::power.t.test()], give one of `n` and `power` and leave the other `NULL`.
 #'
-#' Describe the effect by three numbers: the `fraction` of cases that are affected, how far their
-#' mean is moved (`shift`), and how much more they vary (`sd_ratio`). The other cases are like the
-#' controls. Values are taken to be normal, so for methylation think of M-values.
+#' A `fraction` of the cases is affected, and the others are like the controls. Values are taken to
+#' be normal, so for methylation think of M-values.
 #'
 #' @section Formula or simulation:
-#' Use the default formula for a first look, and plan a study with `method = "simulation"`, which
-#' runs [plemt()] on simulated data. The formula is instant, but holds only for small effects in
-#' large samples. It understates the power if the affected cases vary more than the controls. It
-#' overstates the power if they vary less, and in small samples.
+#' Use the formula for a first look, and plan a study with `method = "simulation"`. The formula
+#' holds only for small effects in large samples. It understates the power if the affected cases
+#' vary more than the controls, and overstates it if they vary less, and in small samples.
 #'
-#' The formula gives a fractional sample size, which you should round up. The simulation gives whole
-#' numbers: the smallest size that reaches `power`, to within 2%. Each group has at least 3 samples,
-#' and in a simulation at most 100,000.
+#' Round the formula's sample size up. `vignette("methods")` has the formula.
 #'
-#' The formula is Theorem 2 of Hong and others (2017). The statistic is chi-squared with 2 degrees
-#' of freedom and noncentrality \eqn{\lambda^2 \beta' \Sigma \beta \, n_0 n_1 / (n_0 + n_1)}. Here
-#' \eqn{\lambda} is `fraction`, \eqn{n_0} and \eqn{n_1} are the group sizes, \eqn{\Sigma} is the
-#' covariance of \eqn{(x, x^2)} among controls, and \eqn{\beta} holds the coefficients of \eqn{x}
-#' and \eqn{x^2} in the log ratio of the two normal densities.
-#'
-#' @param n The number of controls, or the two numbers of controls and of cases.
+#' @param n The number of controls, or of controls and of cases.
 #' @param fraction The share of cases that are affected.
 #' @param shift How far the affected cases' mean lies from the controls', in the controls' standard
 #'   deviations.
@@ -40,7 +30,7 @@
 #' @inheritParams plemt
 #' @return A list of class `power.htest`, with the number of controls `n`, the number of cases
 #'   `n_case`, the `power` and the inputs. A simulation adds the power's standard error `power_se`.
-#' @inherit plemt references
+#' @references Hong C and others (2017); see [plemt()].
 #' @examples
 #' power_plemt(n = c(136, 96), fraction = 0.3, shift = 1, sd_ratio = 1.5)
 #' power_plemt(power = 0.8, fraction = 0.5, shift = 0.5, ratio = 2)

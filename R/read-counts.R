@@ -1,82 +1,45 @@
 #' Read the methylation counts that an aligner wrote
 #'
-#' Reads one sample's per-cytosine counts from any of the usual formats into one form, with
-#' positions that always count from 1. The file may be plain, gzip or bgzip, and is streamed
-#' without a temporary copy.
+#' Reads one sample's per-cytosine counts, plain or gzipped, into one form whose positions count
+#' from 1.
 #'
 #' @section Formats:
-#' | `format` | file | strand | context |
-#' | --- | --- | --- | --- |
-#' | `"bismark_coverage"` | Bismark's `.bismark.cov` | no | no |
-#' | `"bismark_merged"` | Bismark's `.merged_CpG_evidence.cov` | no | CG |
-#' | `"bismark_report"` | Bismark's (`--ffs` too) or MethylDackel's report | yes | yes |
-#' | `"methyldackel"` | MethylDackel's bedGraph; Bismark's `.zero.cov` | no | from the track line |
-#' | `"methylkit"` | methylKit's text files, databases and `getData()` | yes | no |
-#' | `"bedmethyl"` | `modkit pileup`, with tabs or spaces; ENCODE; gemBS | yes | from the motif |
-#' | `"cgmap"` | CGmap, as from BS-Seeker2 | yes | yes |
-#' | `"allc"` | methylpy's allc | yes | yes |
-#' | `"bsmap"` | BSMAP's `methratio.py` | yes | yes |
-#' | `"dss"` | DSS's `chr`, `pos`, `N`, `X` | no | no |
-#' | `"dnmtools"` | `dnmtools counts` and `sym` | yes | yes |
-#' | `"pacbio"` | pb-CpG-tools, in either pileup mode | no | CG |
-#' | `"biscuit"` | `biscuit vcf2bed` and `mergecg` | with `-e` | with `-e` |
-#' | `"nanopolish"` | nanopolish's methylation frequencies | no | CG |
-#' | `"table"` | any other, by its headings or `columns` | if it has them | if it has them |
+#' | `format` | written by |
+#' | --- | --- |
+#' | `"bismark_coverage"`, `"bismark_merged"`, `"bismark_report"` | Bismark |
+#' | `"methyldackel"` | MethylDackel, and Bismark as `.zero.cov` |
+#' | `"bedmethyl"` | `modkit pileup`, ENCODE, gemBS |
+#' | `"cgmap"`, `"allc"`, `"pacbio"` | BS-Seeker2, methylpy, pb-CpG-tools |
+#' | `"methylkit"`, `"bsmap"`, `"dss"`, `"dnmtools"`, `"biscuit"`, `"nanopolish"` | those tools |
+#' | `"table"` | any other, read by its headings or `columns` |
 #'
-#' * Three formats have the columns chromosome, start, end, percent, methylated and unmethylated.
-#'   They are told apart by the length of the interval and the track line, and a message says when
-#'   that leaves doubt. A bedGraph with four columns has no counts and is refused.
-#' * methylKit, ENCODE, dnmtools and BISCUIT write a level, from which the count is recovered. With
-#'   the whole percentages of ENCODE and gemBS that is exact below a coverage of 100.
-#' * nanopolish calls close CpGs as one group. Each becomes a site, with the group's reads.
-#' * For BSMAP the coverage is `CT_count`, not the fractional `eff_CT_count`.
+#' @section What can go wrong:
+#' * Where it is in doubt which column is which, or whether positions count from 0, a message or an
+#'   error says how to settle it.
 #' * A cytosine report written with `--zero_based` looks like any other. Give
 #'   `columns = c(start = 2)`.
-#'
-#' @section Headings and columns:
-#' Headings outrank the look of the rows, and `columns` outranks both. A heading is understood by
-#' its words, as in `numCs`, `n_unmeth` or `Read depth`. A warning or an error says when it is in
-#' doubt which column is which, when a stated level is not that of the counts, and when methylated
-#' and unmethylated reads do not add up to a stated coverage.
-#'
-#' @section Saved again, or damaged:
-#' Tabs, spaces, commas or semicolons may part the fields. Quotes, decimal commas, thousands marks,
-#' any line ending, a byte-order mark, UTF-16, titles, headings, row names, comments and blank lines
-#' make no difference.
-#'
-#' A truncated file, a bad line, or more methylated reads than coverage is an error that names the
-#' file and the line. Only an uncompressed file that was cut exactly at the end of a line cannot be
-#' told from a whole one. A line may have 65,536 bytes; positions, counts and the number of rows may
-#' reach 2,147,483,647.
+#' * A bedGraph with four columns has no counts, and is refused.
+#' * A truncated file or a bad line is an error that names the line. Only an uncompressed file that
+#'   was cut exactly at the end of a line passes for a whole one.
 #'
 #' @param file The path of one file.
 #' @inheritParams plemt
-#' @param format `"auto"` to detect the format from the contents, or a name from the table below.
-#' @param context Keep only these of `"CG"` (or `"CpG"`), `"CHG"` and `"CHH"`. It is an error if the
-#'   file states no contexts.
-#' @param merge_strands Whether to add up the two cytosines of each CpG, at the position of the one
-#'   on the plus strand. Other contexts stay as they are, and the rows are sorted by position. It is
-#'   an error if the file has no strands. A file with strands but no contexts must hold only CpGs.
-#' @param modification Which rows of a bedMethyl file to read: `"5mC"` (modkit's codes `m` and `C`),
-#'   `"5hmC"`, `"6mA"`, `"4mC"`, or `"any"` to count every modified read of the 5mC rows, as
-#'   bisulphite sequencing counts 5mC and 5hmC together. A message says which rows were left out.
+#' @param format `"auto"` to detect the format, or a name from the table below.
+#' @param context Keep only these of `"CG"`, `"CHG"` and `"CHH"`. The file must state contexts.
+#' @param merge_strands Whether to add up the two cytosines of each CpG, at the plus strand's
+#'   position. The file must state strands, and either contexts or only CpGs.
+#' @param modification Which rows of a bedMethyl file to read: `"5mC"`, `"5hmC"`, `"6mA"`, `"4mC"`,
+#'   or `"any"` for 5mC and 5hmC together, as bisulphite sequencing counts them.
 #' @param columns The headings or numbers of columns, named by what they hold: `chromosome`;
 #'   `position` (counted from 1) or `start` (from 0); `strand`; `context`; and two of `methylated`,
 #'   `unmethylated` and `coverage`, or `coverage` with `fraction` or `percent`. Those left out are
 #'   detected.
 #' @param na Codes for a missing count, such as `c("NA", -1)`. Such a site gets no reads.
-#' @param merge_repeats Whether to add up the rows of a site that has several, as where the files of
-#'   two runs were pasted together. The rows are then sorted by position. Otherwise they draw a
-#'   warning.
-#' @return A data frame with one row for each site, in the order of the file, and the name of the
-#'   format in `attr(, "format")`:
-#' \describe{
-#'   \item{`chromosome`}{A factor, with levels in order of appearance.}
-#'   \item{`position`}{The cytosine's position, counted from 1.}
-#'   \item{`strand`}{A factor: `"+"`, `"-"`, or `"*"` if unknown or merged.}
-#'   \item{`context`}{A factor: `"CG"`, `"CHG"`, `"CHH"`, or `NA` if unknown.}
-#'   \item{`methylated`, `coverage`}{The numbers of methylated reads and of all reads.}
-#' }
+#' @param merge_repeats Whether to add up the rows of a site that has several, as where two runs'
+#'   files were pasted together.
+#' @return A data frame of each site's `chromosome`, `position`, `strand` (`"*"` if unknown or
+#'   merged), `context`, `methylated` reads and `coverage`. Rows are in the file's order, or sorted
+#'   if merged. The format is in `attr(, "format")`.
 #' @seealso [join_counts()] for several samples, and [msc()] to call the sites.
 #' @examples
 #' # A simulated Bismark cytosine report.

@@ -4,35 +4,26 @@
 #' [plemt()] and [emtest_ls()]. The files may be unsorted, cover different sites and have different
 #' formats.
 #'
-#' @section Files that disagree:
-#' `chr1` and `1`, or `chrM` and `MT`, are taken for one chromosome, with a warning, and keep the
-#' first spelling. A site without a strand joins the one that other files have at its position.
-#' Warnings also name the files whose CpGs are merged across strands where those of others are not,
-#' and those that share almost no site with the rest, as with another genome build. A site with
-#' several rows in one file is an error, unless `merge_repeats` adds them up.
+#' @section What can go wrong:
+#' Warnings name files that spell their chromosomes differently (`chr1` is joined with `1`), that
+#' have merged strands where others have not, or that share almost no site with the rest, as with
+#' another genome build.
 #'
-#' @section Memory:
-#' The result takes 8 bytes for each site and sample, and joining about a third more. The 28 million
-#' CpGs of a human genome in 40 samples thus make 9 GB and need about 12, and twice that if the
-#' strands are not merged. While the files are read, sites that `min_samples` will drop still take
-#' 2 bytes for each sample that covers them.
+#' The result takes 8 bytes for each site and sample, and joining a third more: about 12 GB for a
+#' human genome's merged CpGs in 40 samples.
 #'
-#' @param files The paths of the files; a list of paths, results of [read_counts()] or DSS's data
-#'   frames; or methylKit's `methylRawList`. Their names become the samples' names. By default those
-#'   are the files' names, less their folder and their common ending, or the folders' if the files
-#'   are all called the same.
+#' @param files The paths of the files; a list of results of [read_counts()] or of DSS's data
+#'   frames; or methylKit's `methylRawList`. Samples take these names, or else those of their files.
+#' @param format,context,merge_strands,modification,columns,na,merge_repeats As in [read_counts()],
+#'   for every file.
 #' @inheritParams read_counts
 #' @param min_coverage,max_coverage A sample with fewer or more reads at a site counts as having
 #'   none there. A maximum removes repeats and PCR duplicates.
 #' @param min_samples Keep the sites that at least this many samples cover. 0 keeps those that are
 #'   listed without reads too.
-#' @return A list of class `tiltmix_counts`, from which `x[sites, samples]` selects:
-#' \describe{
-#'   \item{`sites`}{A data frame of `chromosome`, `position`, `strand` and `context`, as from
-#'     [read_counts()], in the genome's order.}
-#'   \item{`methylated`, `coverage`}{Integer matrices with a row for each site and a column for each
-#'     sample, which hold 0 where a sample has no reads.}
-#' }
+#' @return A list of class `tiltmix_counts`, from which `x[sites, samples]` selects. `sites` is a
+#'   data frame of positions in the genome's order. `methylated` and `coverage` are matrices of
+#'   sites by samples, with 0 where a sample has no reads.
 #' @seealso `vignette("counts")` for a whole analysis.
 #' @examples
 #' files <- file.path(tempdir(), c("liver.cov", "lung.cov"))

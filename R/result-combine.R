@@ -26,12 +26,13 @@ dplyr_reconstruct.tiltmix_table <- function(data, template) { # nolint
 }
 
 # Some functions, such as rbind.data.frame(), add rows without asking any method.
-settled_table <- function(x) {
+has_foreign_rows <- function(x) {
   run <- attr(x, "about")$run
-  if (is.null(run) || nrow(x) <= run$rows || is_of_run(x, run)) {
-    return(x)
-  }
-  stacked_table(bare_frame(x), x, row_ids(x))
+  !is.null(run) && nrow(x) > run$rows && !is_of_run(x, run)
+}
+
+settled_table <- function(x) {
+  if (has_foreign_rows(x)) stacked_table(bare_frame(x), x, row_ids(x)) else x
 }
 
 has_table_columns <- function(x) {

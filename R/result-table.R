@@ -96,6 +96,9 @@ table_row_names <- function(ids, n, unit) {
 #' @rdname tiltmix_table
 #' @export
 `[.tiltmix_table` <- function(x, ...) {
+  if (has_foreign_rows(x)) {
+    return(settled_table(x)[...])
+  }
   subset <- NextMethod()
   if (!is.data.frame(subset)) {
     return(subset)

@@ -4,33 +4,17 @@
 #' same one that robustETM draws from the same `itr`, and returns six tests of it. To plan a new
 #' study, use [power_plemt()].
 #'
-#' Like the original it calls `set.seed(itr)`, and so resets R's random numbers. Controls are drawn
-#' from setting 1 of this table. Each case is drawn from setting `isetting` with probability
-#' `lambda`, and otherwise from setting 1. The headings say what a setting changes.
+#' Like the original it calls `set.seed(itr)`, and so resets R's random numbers.
+#' `vignette("methods")` has the distributions.
 #'
-#' | `distn` | parameters | setting 1 | 2 (mean) | 3 (variance) | 4 (both) |
-#' | --- | --- | --- | --- | --- | --- |
-#' | `"norm"` | mean, sd | 0, 1 | 1, 1 | 0, 1.7 | 0.4, 1.5 |
-#' | `"beta"` | shapes | 99.0, 24.8 | 93.8, 19.9 | 29.6, 7.40 | 33.9, 7.73 |
-#' | `"gamma"` | shape, scale | 6.25, 0.4 | 10.24, 0.3125 | 2.25, 1.11 | 2.82, 0.992 |
-#' | `"t"` | ncp, df | 5.96, 7.09 | 7.49, 9.29 | 4.97, 3.19 | 6.98, 26.2 |
-#' | `"nbinom"` | size, prob | 12, 0.636 | 40, 0.817 | 2, 0.186 | 2, 0.219 |
-#'
-#' For `"nbinom"` the last two headings mislead: setting 3 changes both mean and variance, and
-#' setting 4 nearly keeps the mean. Its counts get 0.0001 added, so that their logarithms exist.
-#'
-#' The groups are compared on \eqn{(x, x^2)} for `"norm"` and `"t"`, on \eqn{(\log x, \log(1 - x))}
-#' for `"beta"`, and on \eqn{(x, \log x)} for `"gamma"` and `"nbinom"`. This pair is the basis.
-#'
-#' `mplrt_EM.TS` is **half** of a chi-squared statistic, so double it to get a p-value, as in the
-#' example. Even then it can differ from the statistics of [PLEMT1()] and [plemt()]. [robustETM]
-#' compares the three, and says where the numbers can differ from the original's. `liu.TS` is
-#' sometimes higher than the original's, whose search stops short of the maximum.
+#' `mplrt_EM.TS` is **half** of a chi-squared statistic, so double it to get a p-value. [robustETM]
+#' says where the numbers can differ from the original's.
 #'
 #' @param itr The seed, a whole number.
 #' @param K How often to update the share of affected cases, from 1 to 1,000.
 #' @param i.n 1, 2, 3 or 4, for 20, 50, 100 or 500 values in each group.
-#' @param isetting The setting of the affected cases, from 1 (no difference) to 4.
+#' @param isetting What differs in the affected cases: 1 for nothing, 2 the mean, 3 the variance,
+#'   and 4 both.
 #' @param lambda Each case's chance of being affected.
 #' @param distn `"norm"`, `"beta"`, `"gamma"`, `"t"` or `"nbinom"`.
 #' @inheritParams robustETM

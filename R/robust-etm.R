@@ -15,29 +15,9 @@
 #'   slightly inwards so that their logarithms exist, as in [plemt()].
 #' * Where the groups differ very strongly, robustETM's arithmetic overflows and it skips a step,
 #'   which inflates its statistic. Here the step is always made, so the statistic is smaller.
-#' * The next section's 90 fits are first made by a faster method (Newton's), and only the best few
-#'   are repeated by robustETM's (Nelder-Mead). A high maximum that only Nelder-Mead finds, in one
-#'   of the others, would be missed. If Nelder-Mead overflows, Newton's fit is kept.
+#' * The search is faster, and could miss a maximum that only robustETM's would find.
 #'
-#' @section How the statistic differs from the paper's:
-#' The model has an intercept \eqn{\alpha}, slopes \eqn{\beta} and a share \eqn{\lambda} of affected
-#' cases; see [plemt()]. The paper finds the best \eqn{\alpha}, but robustETM tries only ten values
-#' from -1 to 1. It pairs each with nine starting shares, 1/9, 2/9, ..., 1, which makes 90 fits. In
-#' each it fits \eqn{\beta}, and then `niter` times updates \eqn{\lambda} and fits \eqn{\beta}
-#' afresh. The statistic is the highest of the 90.
-#'
-#' | | `PLEMT()`, `PLEMT1()` | [sim()] | [plemt()] |
-#' | --- | --- | --- | --- |
-#' | follows | robustETM 0.1 | robustETM 1.0 | the paper |
-#' | \eqn{\alpha} | grid from -1 to 1 | grid from -2 to 2 | the best value |
-#' | the paper's \eqn{C} in the penalty | `2 * cc`, by default 4 | `2 * cc` | by default 20 |
-#' | \eqn{C} in the update of \eqn{\lambda} | 1 | 1 | the same \eqn{C} |
-#' | scale of the statistic | chi-squared | half of chi-squared | chi-squared |
-#' | default basis | beta | set by `distn` | quadratic |
-#' | changes if a constant is added to the data | yes | yes | not with the default basis |
-#'
-#' At most sites the best fit has every case affected (\eqn{\lambda = 1}). With the same basis, all
-#' three then give the same statistic, except that [sim()] halves it.
+#' `vignette("methods")` says how the statistic differs from the paper's.
 #'
 #' @param Y1,Y2 Matrices or data frames with the same sites in rows and samples in columns: the
 #'   controls and the cases.
@@ -53,7 +33,7 @@
 #' @return `PLEMT1()` returns a number. `PLEMT()` returns a data frame with a row for each site:
 #'   the statistic `PLEMT`, its `pvalue` from chi-squared on 2 degrees of freedom, and `FDR`,
 #'   Benjamini and Hochberg's adjustment over the sites that were tested.
-#' @inherit plemt references
+#' @references Hong C and others (2017); see [plemt()].
 #' @examples
 #' set.seed(1)
 #' study <- simulate_methylation(sites = 6, n_control = 40, n_case = 40, affected_sites = 0.5)

@@ -7,7 +7,10 @@ stored_sets <- function(results, chosen, data) {
   ids <- rownames(results)[chosen]
   original <- match(ids, stored$names)
   if (anyNA(original)) {
-    abort("The rows of `results` have been renamed, as in ", listing(ids[is.na(original)], 1), ".")
+    abort(
+      "The rows of `results` have been renamed, as in ", listing(ids[is.na(original)], 1), ", or ",
+      "come from another run. Combine the tables of several runs with `rbind()`."
+    )
   }
   sets <- select_sets(stored$sizes, original)
   rows <- data_rows(stored$sites[sets$entries], data)

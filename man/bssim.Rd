@@ -29,34 +29,26 @@ bssim(
 \item{x}{A numeric matrix or data frame with observations in rows and predictors in columns, or
 a SummarizedExperiment or ExpressionSet, whose rows are the predictors.}
 
-\item{y}{The numeric response: a vector, a table of it and the samples' names, or the name of a
-column of a container's sample table. It is \link[=tiltmix_samples]{matched to the samples} by name.}
+\item{y}{The numeric response, \link[=tiltmix_samples]{matched by name}, or the name of a column of a
+container's sample table. Observations without one are left out.}
 
 \item{...}{Must be empty: the arguments after it have to be named.}
 
 \item{a}{The shape of the penalty, from nearly a count of predictors at small values to the
 lasso at \code{Inf}. Given several, cross-validation chooses one.}
 
-\item{lambda}{The penalties to fit at. By default they fall from \code{0.2 * var(y)}, or higher for
-\code{a} above 0.1, to \code{3e-4 * var(y)}.}
+\item{lambda, knots, max_size, k}{The penalties to fit at, the link's interior knots (up to 20), the
+most predictors in a model, and the criterion's charge for each. The defaults follow from the
+data.}
 
 \item{criterion}{How to choose \code{lambda}.}
 
-\item{knots}{The number of interior knots, up to 20. By default \code{round(0.8 * n^(1/5))}.}
-
-\item{scale}{What fixes the size of the coefficients: \code{"norm"} or \code{"anchor"}. \code{NULL} means
-\code{"anchor"} if there are \code{constraints}, and otherwise \code{"norm"}.}
+\item{scale}{What fixes the size of the coefficients: \code{"norm"} or \code{"anchor"}.}
 
 \item{anchor}{The name or number of a column known to matter. By default, the one with the
 largest standardised coefficient.}
 
 \item{constraints}{Linear constraints on the coefficients; see below.}
-
-\item{max_size}{The most predictors in a model; fits with more are left off the path. By default
-the smaller of \code{0.3 * n} and \code{3 * sqrt(n)}.}
-
-\item{k}{The charge for each predictor in \code{"loggic"} and \code{"gic"}. By default
-\code{log(p) * sqrt(log(n))}, but at least \code{log(n)}.}
 
 \item{sigma}{The standard deviation of the errors, for \code{"gic"} and \code{"bic"}.}
 
@@ -65,28 +57,21 @@ the smaller of \code{0.3 * n} and \code{3 * sqrt(n)}.}
 \item{missing}{What to do where a predictor is missing: \code{"omit"} the observation, or fill in the
 column's \code{"mean"}.}
 
-\item{threads}{The most threads to use. The results do not depend on it.}
+\item{threads}{The most threads to use.}
 
-\item{progress}{\code{TRUE} or \code{FALSE} for a progress bar over the folds of cross-validation. By
-default there is one in interactive use once a run has lasted two seconds.}
+\item{progress}{Whether to show progress over the folds of cross-validation.}
 
-\item{assay}{The name or number of a container's assay. By default beta values, else M-values,
-else the first that holds neither raw intensities nor counts. Where there are only beta
-values, \code{"M"} derives M-values as \code{log2(beta / (1 - beta))}.}
+\item{assay}{A container's assay, by name or number.}
 }
 \value{
 A list of class \code{tiltmix_bssim}, with \link[=predict.tiltmix_bssim]{methods} and
 \describe{
-\item{\code{coefficients}, \code{selected}}{All coefficients of the chosen model, and the names of those
-that are not zero.}
+\item{\code{coefficients}, \code{selected}}{The chosen model's coefficients, and the names of those that
+are not zero.}
 \item{\code{lambda}, \code{a}, \code{anchor}, \code{status}}{What was chosen, and how it went.}
-\item{\code{path}}{A data frame with each fit's \code{lambda}, \code{size}, \code{rss}, \code{objective}, whether it
-\code{converged}, \code{loggic} and \code{logbic}. Where computed, also \code{gic} and \code{bic}, and the mean
-squared error \code{cv} with its standard error \code{cv_se}.}
-\item{\code{beta}}{The coefficients along the path, one column for each fit.}
-\item{\code{cv_a}}{Given several \code{a}, a data frame of each one's \code{cv} and \code{cv_se}.}
-\item{\code{sigma}, \code{folds}}{As given or computed, or \code{NULL} if not needed.}
-\item{\code{dropped}}{Why each column that was set aside was.}
+\item{\code{path}, \code{beta}}{Each fit's size and criteria, and its coefficients.}
+\item{\code{cv_a}, \code{sigma}, \code{folds}}{Where used, each \code{a}'s error, and those two arguments.}
+\item{\code{dropped}}{Why any constant or repeated column was set aside.}
 }
 }
 \description{
@@ -121,31 +106,17 @@ Models of many sizes are fitted, one for each \code{lambda}, and \code{criterion
 
 \section{Warnings}{
 
-Each \code{status} but \code{"ok"} comes with a warning:
-\describe{
-\item{\code{"no_signal"}}{No model explains more than a search would find in noise. Nothing is
-selected and the mean is predicted, unless \code{anchor} or a single \code{lambda} was given. The fits
-remain available through the methods' \code{s}. A few percent of pure noise passes this check,
-and passing it does not vouch for each selected predictor.}
-\item{\code{"size_limit"}}{The chosen model has over three quarters of \code{max_size} predictors, and
-is probably overfitted or cut short.}
-\item{\code{"weak_anchor"}}{The anchor's standardised coefficient is under 5\% of the largest.}
-\item{\code{"tied_index"}}{The index has so few distinct values that the link can pass through the
-mean at each, so the sizes of the coefficients are not identified.}
-\item{\code{"not_converged"}}{The chosen fit was still improving at the last iteration.}
-}
+Each \code{status} but \code{"ok"} comes with a warning. \code{"no_signal"} means that no model explains more
+than a search would find in noise, so nothing is selected. A few percent of pure noise passes
+that check, and passing it does not vouch for each predictor. \code{vignette("methods")} has the other
+statuses and the method.
 }
 
 \section{The scale of the coefficients}{
 
-The link absorbs any common factor, so only the ratios of the coefficients mean anything. One
-predictor, the \emph{anchor}, is in every model and fixes their sign. They are on the scale of \code{x}.
-\itemize{
-\item \code{scale = "norm"}: the \emph{standardised} coefficients, each times its predictor's standard
-deviation, have unit length, and the anchor's is positive. Changing a predictor's units
-changes only its own coefficient.
-\item \code{scale = "anchor"}: the anchor's coefficient is 1, so the others are in the anchor's units.
-}
+Only their ratios mean anything. One predictor, the \emph{anchor}, is in every model and has a
+positive coefficient. With \code{scale = "norm"} the standardised coefficients have unit length, and
+with \code{"anchor"} the anchor's is 1.
 }
 
 \section{Linear constraints}{
@@ -161,44 +132,6 @@ cover all columns of \code{x} or name the ones they concern. \code{d} and \code{
 
 Constraints need an \code{anchor}, and make \code{scale = "anchor"} the default. \code{"norm"} is possible if
 all right-hand sides are 0. Constraints that nothing can meet are an error.
-}
-
-\section{Awkward data}{
-
-\itemize{
-\item Observations with a missing response are left out; see \code{missing} for missing predictors.
-\item A constant column gets the coefficient 0. So does one that repeats an earlier column, up to
-units and sign, unless it is the anchor or appears in a constraint.
-}
-}
-
-\section{How it works}{
-
-The predictors are standardised. At each \code{lambda} the fit minimises
-\deqn{\frac{1}{n} \sum_i (y_i - \hat f(x_i' \theta))^2 + \lambda \sum_j \rho_a(|\theta_j|),}
-where \eqn{\hat f} is the least-squares cubic spline with knots at quantiles of the index, and
-\eqn{\rho_a(t) = (a + 1) t / (a + t)} is the SICA penalty, which spares the anchor. The problem
-is not convex. Paths are followed from many starts, none of them random, and the lowest minimum
-found at each \code{lambda} is kept.
-
-A predictor counts as discrete if a sixth of its values are equal, as with genotypes. A spline
-could be steep within each bunch of the index and so undo the penalty. If any predictor is
-discrete, the objective therefore gains \code{lambda} times the sum of squares of the link's nonlinear
-coefficients.
-
-With \eqn{d} selected predictors, \code{"loggic"} is \eqn{\log(RSS / n) + d k / n} and \code{"gic"} is
-\eqn{RSS / n + d \sigma^2 k / n}. \code{"logbic"} and \code{"bic"} have \eqn{k = \log n}. Unless \code{sigma}
-is given, \eqn{\sigma^2} is \eqn{RSS / (n - p)} of the unpenalised fit where \eqn{n \ge 2 p},
-and otherwise \eqn{RSS / (n - d)} of the fit that cross-validation chooses.
-
-A step-shaped link can reproduce a response with few values by chance. So the share of a normal
-variable's variance that the response's ties would hide, 36\% for as many ones as zeros, always
-counts as unexplained in the two log criteria and in the check for a signal.
-
-That check gives the fits F tests, through the link and through a straight line, that allow for
-the choice among all models. Permutation tests look for a linear effect of one predictor or its
-square, of the leading principal components, or of all predictors together. Cross-validation
-takes the F tests' place where most values of \code{y} are equal, or only its extremes are explained.
 }
 
 \examples{

@@ -25,50 +25,16 @@ compare_tests(
 )
 }
 \arguments{
-\item{x}{The controls' values if \code{y} holds the cases'; otherwise all samples' values. A numeric
-vector for one site. A matrix or data frame with sites in rows for many, where a data frame may
-start with a column of site names; likewise a \code{SummarizedExperiment}, an \code{ExpressionSet} or a
-\code{DelayedMatrix}. Or a formula, \code{value ~ group}. Or read counts, from \code{\link[=join_counts]{join_counts()}} or as a
-\code{BSseq} object; never give their ratios.}
-
-\item{y}{The cases' values, in the same form as \code{x}. Or the group, if \code{x} has all samples.}
+\item{x, y, group, control, case, data, assay}{The data and their groups, as in \code{\link[=plemt]{plemt()}}.}
 
 \item{...}{Must be empty: the arguments after it have to be named.}
-
-\item{group}{A label for each sample, or the name of a column of the sample table. Letter case
-and surrounding spaces are ignored, and samples with a missing label are dropped. See
-\link{tiltmix_samples} for how labels are matched to samples.}
-
-\item{control, case}{The labels of the controls and of the cases, one or more each. Samples with
-other labels are left out. Of two labels, the controls' is by default \code{0} or \code{FALSE}; else a
-usual name such as "control", "normal" or TCGA's "NT"; else a factor's first level.}
 
 \item{tests}{The names of the tests to run, in the order wanted. By default all but
 \code{"subset_test"}.}
 
-\item{data}{A data frame with the variables of the formula. Or the sample table of a matrix,
-whose rows are matched to the samples by name; see \link{tiltmix_samples}.}
+\item{BPPARAM, threads, progress}{How to run, as in \code{\link[=plemt]{plemt()}}.}
 
-\item{assay}{The name or number of a container's assay. By default beta values, else M-values,
-else the first that holds neither raw intensities nor counts. Where there are only beta
-values, \code{"M"} derives M-values as \code{log2(beta / (1 - beta))}.}
-
-\item{BPPARAM}{A \code{BiocParallelParam}, to share the sites among its workers.}
-
-\item{threads}{The most threads to use. Workers share them, and have at least one each. The
-results do not depend on it.}
-
-\item{progress}{\code{TRUE} or \code{FALSE} for a progress bar. By default there is one in interactive use
-once a run has lasted two seconds.}
-
-\item{covariates}{Variables to adjust for: a formula such as \code{~ age + sex}, names of columns of
-the sample table, or a vector, matrix or data frame with a row for each sample.}
-
-\item{strata}{Each sample's batch or matched set, in any form that \code{covariates} takes. Several
-variables are crossed. Strata that hold only one group are dropped.}
-
-\item{adjust}{How \code{covariates} are removed: by a regression on them alone (\code{"residuals"}), or on
-them and the group (\code{"joint"}), which keeps the power where they go with the group.}
+\item{covariates, strata, adjust}{The design, as in \code{\link[=plemt]{plemt()}}.}
 
 \item{coverage}{\code{FALSE} to say that whole numbers are not read counts, which are refused.}
 }
@@ -95,48 +61,20 @@ with, for one site or a whole array.
    \code{ks} \tab as \code{\link[stats:ks.test]{stats::ks.test()}} \tab any difference \cr
    \code{subset_test} \tab \code{\link[=subset_test]{subset_test()}}, only if asked for \tab mean and spread, in all or some cases \cr
 }
-
-
-Only \code{subset_test} permutes, and nothing is adjusted for multiple testing. The classical tests
-are two-sided. \code{wilcoxon} is exact with under 50 values in each group and no ties, and is
-otherwise \code{wilcox.test(exact = FALSE)}, which corrects for ties and continuity. That is base R's
-default up to R 4.5; from 4.6 on, base R is exact with ties too. \code{ks} is exact, with or without
-ties, where the product of the group sizes is under 10,000. Unlike base R's, p-values below
-\code{1e-16} keep their accuracy.
-
-\code{est} and \code{melrt} take the cases to be a mixture of the controls' distribution and its tilt by
-\eqn{\exp(\alpha + \beta x)}, and are referred to chi-squared on 1 degree of freedom. \code{melrt}
-climbs from \eqn{\beta = 0} to a local maximum for each share 1/9, 2/9, ..., 1 of affected cases.
-
-\code{mlrt} is the penalised likelihood ratio for a normal mixture with one common variance, also on
-1 degree of freedom. It and \code{emtest_ls} give p-values that are far too small if the controls are
-not normal, as beta values seldom are; \code{emtest_ls} warns of that. \code{\link[=emtest_ls]{emtest_ls()}} itself resamples
-by default for that reason, so its p-values differ from this column's. \code{f} fails on such data
-too, and so does \code{est} far out in the tail: both make false discoveries on real arrays.
 }
 
-\section{Covariates and strata}{
+\section{What can go wrong}{
 
-With \code{covariates}, \code{t} tests the group's coefficient in a linear regression, with the standard
-error \code{mean_diff_se} of \code{\link[=plemt]{plemt()}}, which lets the groups' variances differ. \code{logistic} is the
-Wald test in \code{glm(group ~ x + covariates, binomial)}. \code{subset_test} adjusts as it always does.
-The others are given values that are adjusted as \code{adjust} says; \code{"joint"} compares them fairly.
-Tied values are handled as in \code{\link[=plemt]{plemt()}}.
+Only \code{subset_test} permutes, and nothing is adjusted for multiple testing. On real arrays \code{mlrt},
+\code{emtest_ls}, \code{f} and \code{est} give p-values that are far too small. \code{\link[=emtest_ls]{emtest_ls()}} itself resamples
+for that reason, so its p-values differ from this column's.
 
-With \code{strata}, \code{t} has a term for each stratum, which for pairs makes it the paired t-test.
-\code{logistic} is the score test of conditional logistic regression. \code{wilcoxon} is the aligned rank
-test of Hodges and Lehmann, which ranks the values less their stratum's mean, with a normal
-approximation. \code{emtest_ls}, \code{est}, \code{melrt}, \code{mlrt}, \code{f} and \code{ks} have no form within strata: they
-leave the default set, and asking for them is an error.
-}
+With \code{covariates}, \code{adjust = "joint"} compares the tests fairly. With \code{strata}, only \code{plemt},
+\code{t}, \code{wilcoxon}, \code{logistic} and \code{subset_test} are available; for pairs, \code{t} is the paired t-test.
 
-\section{Missing and awkward values}{
-
-Missing values are dropped site by site. A site has \code{NA} for every test if a group has fewer
-than 3 values, if a value is infinite or if all are equal. It has \code{NA} for \code{t} and \code{f} if each
-group is constant. Where the groups do not overlap, the logistic regression has no maximum:
-\code{logistic} is then near 1, as in \code{glm()}, \code{est} is near 0, and neither means anything. Each
-cause draws one warning.
+A site is \code{NA}, with a warning, if a group has fewer than 3 values, one is infinite or all are
+equal. Where the groups do not overlap, \code{logistic} and \code{est} mean nothing. \code{vignette("methods")}
+defines each test.
 }
 
 \examples{

@@ -32,13 +32,8 @@ only with many litters, and only if the allele has an effect. So use the test's 
 the interval, to decide whether it has one.
 }
 \details{
-The interval holds every value of \code{beta} that a likelihood ratio test does not reject (Theorem 2
-of Li, Liu and Qin, 2017). One end is infinite if carriers and non-carriers might not overlap at
-all. Sometimes both a positive and a negative \code{beta} fit well and the values between them do not.
-The interval then covers them all, and a message says so.
-
-The covariance is the inverse of the observed information. It is \code{NA}, with a warning, if the
-estimate of \code{beta} is 0 or infinite.
+One end is infinite if carriers and non-carriers might not overlap. If both signs of \code{beta} fit
+well, the interval covers both, and a message says so.
 }
 \examples{
 fit <- elrt_tilt(count ~ litter, data = tumour_counts, p_method = "asymptotic")

@@ -20,50 +20,18 @@ elrt_negbin(
 \arguments{
 \item{x}{Counts from 0 to 1,000,000, in any of the forms that \code{\link[=elrt_tilt]{elrt_tilt()}} takes.}
 
-\item{litter}{Each animal's litter: labels of any type, in any order. Surrounding spaces are
-ignored, but letter case is not. A named vector, or a table of the labels and the animals'
-names, is \link[=tiltmix_samples]{matched by name}. With a container, it may name a column of the
-sample table.}
+\item{litter, data, assay, p_method, min_p, conf_level, threads, progress}{As in \code{\link[=elrt_tilt]{elrt_tilt()}}.}
 
 \item{...}{Must be empty: the arguments after it have to be named.}
-
-\item{data}{A data frame with the variables of the formula.}
-
-\item{p_method}{\code{"resampling"} to permute offspring among litters, or \code{"asymptotic"}; see
-\link{tiltmix_resampling}.}
-
-\item{min_p}{The smallest p-value to resolve by resampling, down to \code{1e-12}.}
-
-\item{conf_level}{The level of the intervals in \code{cdf}, and the default of \code{confint()}.}
-
-\item{assay}{The name or number of a container's assay. By default beta values, else M-values,
-else the first that holds neither raw intensities nor counts. Where there are only beta
-values, \code{"M"} derives M-values as \code{log2(beta / (1 - beta))}.}
-
-\item{threads}{The most threads to use. Workers share them, and have at least one each. The
-results do not depend on it.}
-
-\item{progress}{\code{TRUE} or \code{FALSE} for a progress bar. By default there is one in interactive use
-once a run has lasted two seconds.}
 }
 \value{
-As for \code{\link[=elrt_tilt]{elrt_tilt()}}, with the further field or column \code{dispersion}: the reciprocal of
-the shape, which is \code{size} in \code{\link[=dnbinom]{dnbinom()}}. It is 0 for Poisson counts. \code{cdf} also has rows for
-counts that were not observed.
+As for \code{\link[=elrt_tilt]{elrt_tilt()}}, and the \code{dispersion}, which is 0 for Poisson counts. The status
+\code{"separated"} means that one of the two means is 0.
 }
 \description{
-Asks the same question as \code{\link[=elrt_tilt]{elrt_tilt()}}, for a trait that is a count. It assumes that the counts
-are negative binomial, with one mean in carriers, another in non-carriers, and the same
-dispersion in both. Li, Liu and Qin (2017) compare their test with this one.
-}
-\details{
-If the counts really are negative binomial, its estimates are more precise than those of
-\code{\link[=elrt_tilt]{elrt_tilt()}}. If they are not, the estimates are biased and the asymptotic p-value can be far
-too small, though the default permutation p-value stays valid. To check, fit both and plot them
-together, as in the example.
-
-See \code{\link[=elrt_tilt]{elrt_tilt()}} for the design, the limits and the statuses. Here the status \code{"separated"}
-means that one of the two means is 0.
+As \code{\link[=elrt_tilt]{elrt_tilt()}}, but assumes negative binomial counts, with one mean in carriers and another in
+non-carriers. If that holds, the estimates are more precise. If not, they are biased, though the
+default permutation p-value stays valid. To check, plot both fits together.
 }
 \examples{
 parametric <- elrt_negbin(count ~ litter, data = tumour_counts, p_method = "asymptotic")

@@ -23,18 +23,15 @@ elrt_tilt(
 \code{count ~ litter}. For many traits, a matrix or data frame with traits in rows, a
 SummarizedExperiment or ExpressionSet, or \code{cbind(count, weight) ~ litter}.}
 
-\item{litter}{Each animal's litter: labels of any type, in any order. Surrounding spaces are
-ignored, but letter case is not. A named vector, or a table of the labels and the animals'
-names, is \link[=tiltmix_samples]{matched by name}. With a container, it may name a column of the
-sample table.}
+\item{litter}{Each animal's litter, \link[=tiltmix_samples]{matched by name} if it has names. With a
+container, it may name a column of the sample table.}
 
 \item{...}{Must be empty: the arguments after it have to be named.}
 
 \item{data}{A data frame with the variables of the formula.}
 
-\item{basis}{\code{"log"} puts \eqn{\log x} in place of \eqn{x} in the model, for a trait that you
-would analyse on the log scale. The values must then be positive. Means, variances and \code{cdf}
-are still reported on the original scale.}
+\item{basis}{\code{"log"} for a positive trait that you would analyse on the log scale. Results are
+still on the original scale.}
 
 \item{p_method}{\code{"resampling"} to permute offspring among litters, or \code{"asymptotic"}; see
 \link{tiltmix_resampling}.}
@@ -43,9 +40,7 @@ are still reported on the original scale.}
 
 \item{conf_level}{The level of the intervals in \code{cdf}, and the default of \code{confint()}.}
 
-\item{assay}{The name or number of a container's assay. By default beta values, else M-values,
-else the first that holds neither raw intensities nor counts. Where there are only beta
-values, \code{"M"} derives M-values as \code{log2(beta / (1 - beta))}.}
+\item{assay}{A container's assay, by name or number.}
 
 \item{threads}{The most threads to use. Workers share them, and have at least one each. The
 results do not depend on it.}
@@ -54,30 +49,17 @@ results do not depend on it.}
 once a run has lasted two seconds.}
 }
 \value{
-For one trait a \link{tiltmix_test}, for many a \link{tiltmix_table}, which also have
-\describe{
-\item{\code{n}, \code{n_litters}}{The numbers of animals and litters used.}
-\item{\code{alpha}, \code{beta}}{The model's two parameters.}
-\item{\code{mean_noncarrier}, \code{var_noncarrier}, \code{mean_carrier}, \code{var_carrier}}{The trait's
-estimated mean and variance in non-carriers and in carriers.}
-}
-One trait's result has the last six in \code{estimate}, and also
-\describe{
-\item{\code{posterior}}{Each founder's probability of carrying the allele, named by litter, in order
-of first appearance.}
-\item{\code{offspring_posterior}}{Each animal's, in the order of \code{x}; \code{NA} if it was dropped.}
-\item{\code{cdf}}{A data frame with each distinct \code{value}, and the estimated shares of non-carriers
-(\code{noncarrier}) and of carriers (\code{carrier}) at or below it. \code{noncarrier_lower},
-\code{noncarrier_upper} and so on are their confidence limits (pointwise, on the logit scale).}
-\item{\code{animals}}{The data, as a data frame of \code{value} and \code{litter}.}
-}
+For one trait a \link{tiltmix_test}, for many a \link{tiltmix_table}. They also have the numbers of
+animals and litters (\code{n}, \code{n_litters}), the model's \code{alpha} and \code{beta}, and \code{mean_carrier},
+\code{var_carrier}, \code{mean_noncarrier} and \code{var_noncarrier}. One trait's result has those six in
+\code{estimate}, the two posteriors, the data as \code{animals}, and in \code{cdf} the trait's distribution in
+carriers and non-carriers, with confidence limits.
 }
 \description{
-Asks whether an allele that affects a trait is segregating in a backcross, when no animal has
-been genotyped. You give each animal's trait value and litter. If there is such an allele, some
-litters hold a mixture of carriers and non-carriers and the others hold none, and the test looks
-for that pattern. It is the empirical likelihood ratio test of Li, Liu and Qin (2017), and
-assumes no particular distribution for the trait.
+Asks whether an allele that affects a trait is segregating in a backcross, from each animal's
+trait value and litter alone. Each litter's founder carries the allele with probability 1/2, and
+passes it to half of its offspring. This is the empirical likelihood ratio test of Li, Liu and
+Qin (2017), and assumes no particular distribution for the trait.
 }
 \section{Reading the result}{
 
@@ -100,45 +82,14 @@ asymptotic one is much too small if the litters are few or small.
 \item \strong{Anything that makes littermates alike looks like a gene}: a shared mother, cage or batch, or
 other genes. Even a weak likeness makes a small p-value likely, and permutation does not cure
 that. Remove known effects from the trait first.
-\item The test suits only the cross described under "The model".
-\item Confidence intervals are reliable only with many litters. Those in \code{cdf} are \code{NA} if \code{beta} is
-0 or infinite.
-\item Censored traits, such as a \code{Surv()} object, are refused.
-}
+\item Confidence intervals are reliable only with many litters.
+\item Animals with a missing value or litter are dropped. Censored traits are refused.
 }
 
-\section{The model}{
-
-Each litter has one founder, which carries the allele with probability 1/2. A carrier passes it
-to each offspring with probability 1/2. The trait may have any density \eqn{f} in non-carriers.
-In carriers it has the density \eqn{g(x) = f(x) \exp(\alpha + \beta x)}, called an exponential
-tilt of \eqn{f}. As in logistic regression, \eqn{\beta} is the change in the log odds of being a
-carrier for each unit of the trait.
-
-The statistic is twice the gain in empirical log-likelihood over \eqn{\beta = 0}. With many
-litters and no gene, it is 0 half of the time, and otherwise chi-squared on 1 degree of freedom.
-The likelihood often has several maxima, so the fit is started from many values of \eqn{\beta}.
-}
-
-\section{Statuses}{
-
-Animals with a missing value or litter are dropped, with a message. Litters of one animal are
-used. Values that differ only by rounding error count as tied. A trait is not tested if its
-\code{status} is
-\itemize{
-\item \code{"too_few"}: it needs at least two litters, and one of them must have two animals or more.
-\item \code{"non_finite"}: it has an infinite value.
-\item \code{"constant"}: all its values are the same.
-}
-
-With two other statuses the p-value is valid, but the estimates need care:
-\itemize{
-\item \code{"separated"}: in the best fit, every animal beyond some threshold is a carrier and none short
-of it is. \code{beta} is then \code{Inf} or \code{-Inf} and \code{alpha} is \code{NA}, but the means and probabilities
-are still given. With small litters this is common even without a gene.
-\item \code{"ambiguous_sign"}: the data cannot tell whether the allele raises or lowers the trait, as
-often happens if it has only two values. The estimates are those for a positive \code{beta}.
-}
+A trait that cannot be tested gets \code{NA}, a \code{status} and a warning. Two statuses leave the p-value
+valid. \code{"separated"} means that carriers and non-carriers do not overlap in the best fit, so
+\code{beta} is infinite; with small litters that is common even without a gene. \code{"ambiguous_sign"}
+means that the allele could raise or lower the trait, and the estimates are those for raising it.
 }
 
 \examples{

@@ -29,49 +29,42 @@ hmvd(
 )
 }
 \arguments{
-\item{y}{The outcome: numbers, or a binary one as 0 and 1, logical values or a factor. A
-factor's controls have a usual name such as "control", or else its first level. It may be the
-name of a column of \code{data} or of a container's sample table. Subjects are matched as
-\link{tiltmix_samples} describes.}
+\item{y}{The outcome: numbers, or two values of any type. It may name a column of \code{data} or of a
+container's sample table. Subjects are matched as \link{tiltmix_samples} describes.}
 
-\item{x}{The features. A numeric matrix (dense, sparse or delayed) or data frame with subjects
-in rows, such as a PLINK \code{.raw} table. The paths of PLINK \code{.bed} files. A \code{SnpMatrix}, or the
-list from \code{snpStats::read.plink()}. Or a \code{SummarizedExperiment} or \code{ExpressionSet}, with
-features in rows. Features with positions are put in their order.}
+\item{x}{The features: a matrix (dense, sparse or delayed) or data frame with subjects in rows,
+such as a PLINK \code{.raw} table; paths of \code{.bed} files; snpStats' objects; or a
+\code{SummarizedExperiment} or \code{ExpressionSet}. Features with positions are put in their order.}
 
 \item{...}{Must be empty: the arguments after it have to be named.}
 
-\item{covariates}{A vector, matrix or data frame with a row for each subject, which may hold
-factors. Or a one-sided formula, names of columns of the sample table, or paths of files.}
+\item{covariates}{A vector or table with a row for each subject, a one-sided formula, names of
+columns of \code{data}, or paths of files.}
 
-\item{sets}{\code{NULL} to test all features as one set. Otherwise a list of features, a label for
-each, regions, or the path of a file such as BED, GTF or SKAT's SetID; see \link{tiltmix_sets}.}
+\item{sets}{The genes or regions; see \link{tiltmix_sets}. By default all features are one set.}
 
 \item{family}{\code{"auto"} is \code{"binomial"} for an outcome with two values, and else \code{"gaussian"}.}
 
-\item{marginal}{\code{"wald"} fits each feature's regression. The covariance assumes a constant
-variance for a continuous outcome, and is the sandwich for a binary one. \code{"score"} takes one
-step from the fit without features. \code{"auto"} is Wald for a continuous outcome and score for a
-binary one.}
+\item{marginal}{How each feature's effect is estimated. \code{"auto"} is \code{"wald"} for a continuous
+outcome and \code{"score"} for a binary one.}
 
-\item{weighted}{\code{TRUE} for the weighted version, in which associated features share one z-score
-instead of one effect, so that rarer variants have larger effects.}
+\item{weighted}{\code{TRUE} if associated features share one z-score instead of one effect, so that
+rarer variants have larger effects.}
 
-\item{penalty}{The constant \eqn{C}. Larger values cost power, and smaller ones make the
+\item{penalty}{The paper's \eqn{C}. Larger values cost power, and smaller ones make the
 asymptotic p-values too small.}
 
-\item{minor_allele}{\code{TRUE} to count the other allele of each feature that lies between 0 and 2
-and has a mean above 1.}
+\item{minor_allele}{\code{TRUE} to count each variant's minor allele.}
 
 \item{max_correlation}{The strongest correlation, of either sign, allowed between two features.}
 
-\item{p_method}{\code{"auto"}, \code{"asymptotic"} or \code{"resampling"}; see the section on p-values.}
+\item{p_method}{\code{"auto"}, \code{"asymptotic"}, or \code{"resampling"} under R's seed.}
 
 \item{min_p}{The smallest p-value to resolve. By default \code{1e-7}, or less beyond 50,000 sets; and
 \code{1e-4} for \code{"resampling"}.}
 
-\item{draws}{What to resample: \code{"normal"} estimates, or the \code{"outcome"}. \code{"auto"} takes the
-quicker normal draws only for sets whose estimates are very nearly normal.}
+\item{draws}{What to resample: \code{"normal"} estimates, or the \code{"outcome"}. \code{"auto"} chooses for
+each set.}
 
 \item{assay}{A container's assay, by name or number. By default beta values, then M-values.}
 
@@ -81,35 +74,27 @@ results do not depend on it.}
 \item{progress}{\code{TRUE} or \code{FALSE} for a progress bar. By default there is one in interactive use
 once a run has lasted two seconds.}
 
-\item{data}{A table of the subjects, or the paths of one or more, in which \code{y} and \code{covariates}
-are looked up. A file may be in PLINK's layout or in any that \code{\link[=read_samples]{read_samples()}} takes.}
+\item{data}{A table of the subjects, or the paths of one or more.}
 
-\item{annotation}{The features' positions or labels, matched by name: a data frame, a \code{GRanges}
-or the path of a manifest; see \link{tiltmix_sets}.}
+\item{annotation}{The features' positions or labels; see \link{tiltmix_sets}.}
 
-\item{maf}{The least minor allele frequency of a variant to keep, as in PLINK; or the least and
-the most, as in \code{c(0, 0.01)}. Frequencies are those among the subjects tested.}
+\item{maf}{The least minor allele frequency to keep, or the least and the most, as in
+\code{c(0, 0.01)}.}
 
-\item{collapse}{Variants with at most this many copies of the minor allele are tested together,
-as one feature of their set. 0 tests each on its own, as the paper does.}
+\item{collapse}{The most copies of a minor allele that are collapsed. 0 is the paper's test.}
 }
 \value{
 For one set a \link{tiltmix_test}, and with \code{sets} a \link{tiltmix_table}, which also have
 \describe{
 \item{\code{n_features}, \code{n_dropped}}{The numbers of features used and dropped.}
 \item{\code{theta}}{The effect of an associated feature, or its z-score if \code{weighted}.}
-\item{\code{fraction}}{The estimated share of associated features: their mean posterior.}
-\item{\code{corner}}{Whether the fit takes every feature as associated.}
-\item{\code{scale}, \code{non_normal}}{Signs that the asymptotic p-value is unreliable.}
-\item{\code{linkage}}{With asymptotic p-values, another: each estimate's summed squared correlations
-with the others after conditioning on neighbours, averaged in the worst window of 64.}
-\item{\code{draws}}{After resampling: \code{"normal"} or \code{"outcome"}.}
-\item{\code{chromosome}, \code{start}, \code{end}}{In a table, each set's region or the span of its features,
-if known, for \code{\link[=as_granges]{as_granges()}} and the Manhattan plot.}
+\item{\code{fraction}, \code{corner}}{The estimated share of associated features, and whether it is all.}
+\item{\code{scale}, \code{non_normal}, \code{linkage}}{Signs that the asymptotic p-value is unreliable.}
+\item{\code{draws}}{What was resampled.}
+\item{\code{chromosome}, \code{start}, \code{end}}{In a table, each set's place, if known.}
 }
-One set's result has \code{theta} in \code{estimate}, the 2 x 2 matrix \code{transition}, a \code{posterior} for each
-feature, and in \code{dropped} the reason for each dropped one. \code{\link[=hmvd_features]{hmvd_features()}} lists estimates and
-posteriors from either kind of result.
+One set's result has \code{theta} in \code{estimate}, the chain's \code{transition} matrix, and each feature's
+\code{posterior} and why any was \code{dropped}.
 }
 \description{
 Tests the variants or CpGs of one gene, or of every gene in a genome, against a trait or a
@@ -124,9 +109,8 @@ about level with SKAT-O. SKAT has more power for effects of both signs, and ACAT
 causal variant; \code{vignette("calibration")} has the figures.
 
 The subjects must be unrelated, and principal components of ancestry belong among the
-\code{covariates}. Use SAIGE-GENE+ or regenie instead if the study has relatives, as biobanks do, if
-you want to weight variants by their annotation, or if you want one p-value over several tests
-and masks.
+\code{covariates}. With relatives, or to weight variants by their annotation, use SAIGE-GENE+ or
+regenie.
 }
 
 \section{Reading the result}{
@@ -145,134 +129,43 @@ allele throughout, or set \code{minor_allele = TRUE}.
 }
 }
 
-\section{Ultra-rare variants}{
+\section{Rare variants and p-values}{
 
-Most variants of a sequenced gene are seen only a few times, and say little on their own. So,
-as in SAIGE-GENE+ and regenie, those with at most 10 copies of the minor allele are collapsed
-into one feature: each subject's largest count of a minor allele among them. They all get that
-feature's estimate and posterior, and are marked as \code{collapsed} by \code{\link[=hmvd_features]{hmvd_features()}}.
+Variants with at most 10 copies of the minor allele are collapsed into one feature, as in
+SAIGE-GENE+, and share its estimate and posterior.
 
-Only called genotypes with a frequency below 5\% are collapsed, never dosages or methylation.
-Give \code{collapse = 0} to test every variant on its own, which is the paper's statistic.
-}
-
-\section{P-values}{
-
-Keep the default, \code{p_method = "auto"}. It resamples each set, and holds its level under linkage,
-for rare variants with few cases or a skewed trait, and when a group that the covariates mark has
-a more variable trait. The p-values are the same at every run and do not use R's seed. In a table
-they are good to about 30\%; a set tested on its own gets more draws for a large p-value.
-
-\code{"asymptotic"} is the paper's chi-squared distribution, which on real genotypes gives genome-wide
-hits from pure noise. It draws a warning where \code{linkage} is above 0.5, \code{scale} is above 1.5, or
-a set is \code{non_normal}. \code{"resampling"} resamples the reported \code{statistic} itself under R's seed.
-It is slower than the default, and has less power for rare variants.
-}
-
-\section{Chromosomes X and Y}{
-
-Genotypes there differ between the sexes, as most traits do, so put sex among the \code{covariates}.
-If a set lies on X or Y and you have not, a warning says so, and the sex in the \code{.fam} file is
-added for that set. As in PLINK 2, a male's genotype on X counts as 0 or 2. On Y only males
-count. Frequencies and counts of alleles take a male's allele once, and a heterozygous male
-draws a warning.
-
-PLINK's 23 and 24 are read as X and Y, unless the file also has chromosomes named X or Y, or
-numbered above 26. XY, 25, PAR1 and PAR2 are treated as autosomes.
+Keep the default p-values, which are resampled, the same at every run, and good to about 30\% in a
+table. They hold their level under linkage and for rare variants. The paper's \code{"asymptotic"} ones
+give genome-wide hits from pure noise on real genotypes.
 }
 
 \section{PLINK files}{
 
-Give the path of a \code{.bed} file as \code{x}, or one path for each chromosome if all have the same
-subjects in the same order. Genotypes are read a few sets at a time. The allele counted is the
-first of the \code{.bim} file, as by \verb{plink --recode A --keep-allele-order}.
+Give the path of a \code{.bed} file as \code{x}, or one for each chromosome. The allele counted is the
+first of the \code{.bim} file. \code{data} and \code{covariates} may be files too, such as an \code{.eigenvec};
+without a header, their columns are called \code{PHENO1}, \code{COV1} or \code{PC1} and so on. Subjects are
+matched by FID and IID. \code{y = "PHENOTYPE"} is the phenotype of the \code{.fam} file.
 
-\code{data} and \code{covariates} may each be one or more files, such as a table of covariates and an
-\code{.eigenvec}. Subjects are matched by FID and IID, and those with no entry are left out. They are
-named by IID, or by FID_IID if IIDs repeat. In a file without a header, the columns after the ids
-are called \code{PHENO1}, \code{COV1} or \code{PC1} and so on. A file that is not UTF-8 is read as Windows-1252.
+As in PLINK, -9 is missing in that phenotype, in a status of 1 and 2, and in these tables'
+covariates. In any other outcome such a code only draws a warning: set it to \code{NA}.
+}
 
-\code{y = "PHENOTYPE"} is the phenotype of the \code{.fam} or \code{.raw} file, without PLINK's codes for a
-missing one. Any outcome of 1, 2 and -9 is read as control, case and missing, with a warning. In
-other outcomes a likely code, such as -9, -99 or 999, draws a warning but is kept as a value: set
-it to \code{NA}. See \code{vignette("genotypes")}.
+\section{Chromosomes X, Y and MT}{
+
+Put sex among the \code{covariates}. Otherwise the \code{.fam} file's is added for sets on X or Y, with a
+warning. On Y only males count. A single copy counts as 2, so on Y and MT a carrier's effect,
+which PLINK 2 reports, is twice the estimate. On X the scale is PLINK 2's.
 }
 
 \section{Missing and awkward values}{
 
 Subjects that lack the outcome or a covariate are left out. A feature's missing values are
-replaced by its mean, and a message counts them. A 9 or -9 counts as missing where all other
-values lie between 0 and 2; set any other code, such as -1, to \code{NA} first.
+replaced by its mean. That can give false hits if the gaps go with the outcome, and a warning
+names such features. Genotypes of 9 or -9 are missing; set any other code to \code{NA}.
 
-Filling in the mean can give false hits if the gaps go with the outcome, as when cases and
-controls were sequenced apart. A warning names such features. Leave them out, or add the batch
-to the \code{covariates}.
-
-A feature is dropped, with an \code{NA} posterior, for these reasons:\tabular{ll}{
-   reason \tab the feature \cr
-   \code{"constant"} \tab is monomorphic \cr
-   \code{"missing"} \tab has no values \cr
-   \code{"non_finite"} \tab has an infinite value \cr
-   \code{"covariate"} \tab is determined by the covariates \cr
-   \code{"duplicate"} \tab repeats an earlier feature of its set, or its flip, within \code{max_correlation} \cr
-   \code{"maf"} \tab has a minor allele frequency outside \code{maf} \cr
-   \code{"separated"} \tab has an infinite logistic Wald estimate, as when all carriers are controls \cr
-}
-
-
-A set with one usable feature gets that feature's own test. A set gets \code{NA} and the \code{status}
-\code{"no_features"} if it has none, \code{"non_finite"} if a feature fits the outcome perfectly, and
-\code{"degenerate"} if the features cancel, so that \code{scale} is undefined or above 1,000.
-
-\code{p_method = "resampling"}, normal draws, and Wald estimates for a continuous outcome take time
-and memory in the square of a set's size, and allow up to 10,000 features in a set.
-}
-
-\section{How it works}{
-
-The outcome is regressed on each feature in turn, with an intercept and the covariates. Feature
-\eqn{k} then has the estimate \eqn{W_k \theta + \epsilon_k}, where the hidden \eqn{W_k} are 0 or
-1 and form a Markov chain with transition probabilities \eqn{a_{st}}. The statistic is twice
-the global maximum of a mixture log-likelihood ratio with the penalty
-\eqn{C \log(a_{01} a_{11})}, times a \code{scale} that allows for correlation beyond neighbours.
-\code{theta}, the transitions and the posteriors come from the penalised likelihood of the chain
-itself, started in its stationary distribution. The \code{corner} is \eqn{a_{01} = a_{11} = 1}.
-
-The default p-value resamples the statistic of the score estimates, whatever \code{marginal} is. It
-draws them from a normal distribution where that is close enough, and otherwise permutes the
-outcome. A very skewed score is then put on a normal scale, so that one case among a few carriers
-cannot outweigh a real effect. A binary outcome is permuted among subjects whose fitted log odds
-are within about 0.2, and a continuous one's residuals among subjects for whom the covariates
-predict a like spread. That is exact without covariates and approximate with them. Small
-p-values come from importance sampling; see \link{tiltmix_resampling}.
-}
-
-\section{For users of the HMVD package}{
-\tabular{ll}{
-   HMVD \tab \code{hmvd()} \cr
-   \code{Y}, \code{X}, \code{XX} \tab \code{y}, \code{x}, \code{covariates} \cr
-   \code{weight} \tab \code{weighted}, which scales by the standard error, not the feature's spread \cr
-   \code{C} \tab \code{penalty} \cr
-   \code{nperm.max} \tab \code{p_method = "resampling"}, \code{draws = "normal"} and \code{min_p} \cr
-   \code{model.type}, \code{"C"} or \code{"D"} \tab \code{family}, \code{"gaussian"} or \code{"binomial"}, found from \code{y} \cr
-   \code{method}, \code{adj} \tab none; every call both tests and estimates \cr
-   results \code{p.value}, \code{p.value.perm} \tab \code{p_asymptotic}, and \code{p.value} after resampling \cr
-   results \code{prob}, \code{theta} \tab \code{posterior}, \code{estimate} \cr
-}
-
-
-With \code{marginal = "wald"}, \code{collapse = 0} and no covariates, the asymptotic p-values usually agree
-with those of HMVD 1.0 to about 1\%. Results differ in these ways:
-\itemize{
-\item The default for a binary outcome is \code{marginal = "score"}, as Wald estimates fail for rare
-variants.
-\item The maximum here is global. Where HMVD stops at a local one, its p-value is larger.
-\item HMVD's p-value can be far smaller with covariates that are not centred. Here shifting a
-covariate changes nothing.
-\item HMVD gives the first feature a posterior of 0 or 1, and its \code{theta} and other posteriors can
-differ widely for correlated features. They are undefined there for long sets or extreme
-z-scores.
-}
+Features that are constant, duplicated or otherwise unusable are dropped, and \code{\link[=hmvd_features]{hmvd_features()}}
+says why. A set that cannot be tested gets \code{NA}, a \code{status} and a warning. \code{vignette("methods")}
+has the details, the model, and a guide for users of the HMVD package.
 }
 
 \examples{

@@ -12,19 +12,13 @@ hmvd_features(x, sets = NULL)
 \item{sets}{For a table, the rows to list, by name or number. By default all.}
 }
 \value{
-A data frame with a row for each feature of each set:
+A data frame with each \code{set} and \code{feature}, and its
 \describe{
-\item{\code{set}}{For a table, the set's name.}
-\item{\code{feature}}{Its name, or else its number.}
-\item{\code{estimate}, \code{se}}{Its marginal effect and standard error.}
-\item{\code{posterior}}{The probability that it is associated, given that some feature is.}
-\item{\code{dropped}}{Why it was left out; \code{NA} if it was used.}
-\item{\code{position}}{Its position, if that is known.}
-\item{\code{allele}}{For PLINK files, the allele that the estimate is for.}
-\item{\code{set_p_value}, \code{corner}}{From the set's test. Posteriors mean nothing unless the p-value
-is small, and at the corner they are all 1.}
-\item{\code{collapsed}}{From \code{\link[=hmvd]{hmvd()}}: whether it is one of the set's ultra-rare variants, which are
-tested as one. Its estimate and posterior are then those of the whole group.}
+\item{\code{estimate}, \code{se}, \code{allele}, \code{position}}{Marginal effect, and for what, where known.}
+\item{\code{posterior}}{Probability of being associated. It means nothing unless \code{set_p_value} is
+small, and is 1 at the \code{corner}.}
+\item{\code{dropped}}{Reason for being left out, or \code{NA}.}
+\item{\code{collapsed}}{Whether it is tested together with the set's other ultra-rare variants.}
 }
 }
 \description{

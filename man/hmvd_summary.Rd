@@ -29,20 +29,10 @@ by name, and the matrix may cover further features.}
 
 \item{se}{The standard errors, if \code{estimate} holds effects and \code{covariance} is an LD matrix.}
 
-\item{weighted}{\code{TRUE} for the weighted version, in which associated features share one z-score
-instead of one effect, so that rarer variants have larger effects.}
+\item{weighted, penalty, max_correlation, min_p}{As in \code{\link[=hmvd]{hmvd()}}.}
 
-\item{penalty}{The constant \eqn{C}. Larger values cost power, and smaller ones make the
-asymptotic p-values too small.}
-
-\item{max_correlation}{The strongest correlation, of either sign, allowed between two features.}
-
-\item{p_method}{\code{"auto"} draws estimates from their normal null distribution, for up
-to 10,000 correlated features, and leaves R's seed alone. \code{"resampling"} does so under R's
-seed. \code{"asymptotic"} is the paper's chi-squared distribution, which linkage and noise break.}
-
-\item{min_p}{The smallest p-value to resolve. By default \code{1e-7}, or less beyond 50,000 sets; and
-\code{1e-4} for \code{"resampling"}.}
+\item{p_method}{\code{"auto"} draws normal estimates, for up to 10,000 correlated features.
+\code{"resampling"} does so under R's seed. Linkage and noise break \code{"asymptotic"}.}
 
 \item{threads}{The most threads to use. Workers share them, and have at least one each. The
 results do not depend on it.}
@@ -58,37 +48,16 @@ The test of \code{\link[=hmvd]{hmvd()}} from the features' marginal estimates an
 z-scores and a linkage disequilibrium (LD) matrix. Give the features in order of position, with
 the same allele counted in the estimates and in the matrix.
 }
-\section{The matrix}{
+\section{What can go wrong}{
 
-An LD matrix must hold signed correlations, not their squares.\tabular{ll}{
-   matrix \tab what happens \cr
-   singular \tab it is used as it is \cr
-   a pair beyond \code{max_correlation} \tab the later is dropped; the \code{status} is \code{"collinear"} \cr
-   asymmetric by up to 0.01 in correlation \tab it is averaged with its transpose \cr
-   slightly indefinite, as after rounding \tab a warning; Monte Carlo draws use a definite one \cr
-   more asymmetric, or far from definite \tab an error \cr
-   seems to hold r squared, or flipped alleles \tab a warning; neither can always be detected \cr
-}
+An LD matrix must hold signed correlations, not their squares. It may be singular or rounded.
+Signs of squares or of flipped alleles draw a warning, but cannot always be detected.
 
+Z-scores never quite agree with an LD matrix from other subjects, so the p-value allows for
+noise. That costs power, so give \code{ld_noise = 0} if both come from the same subjects.
 
-Far from definite means an eigenvalue below -5\% of the largest. Beyond 200 features, this is
-checked in overlapping windows of 200. A feature is dropped as \code{"missing"} if it lacks an
-estimate or all of its correlations, as \code{"constant"} if its variance is 0, and as \code{"non_finite"}
-if its estimate or variance is infinite.
-}
-
-\section{Noise}{
-
-Z-scores never quite agree with an LD matrix from other subjects, and the test leans on small
-differences between linked features. So the p-value allows for a share \eqn{s} of independent
-noise: both the z-scores and their null draws are tested with the correlations \eqn{(1 - s) R + s
-I}. The share is estimated as in susieR, by maximum likelihood under the null hypothesis, and
-reported as \code{ld_noise}. A strong signal that goes against the correlations passes for noise and
-costs power, so give \code{ld_noise = 0} if the estimates and the matrix come from the same subjects.
-\code{statistic}, \code{p_asymptotic} and the posteriors use the matrix as given.
-
-The draws are normal. Estimates for rare variants with few cases or a skewed trait are not, and
-summary statistics cannot show it: use \code{\link[=hmvd]{hmvd()}} for those.
+The test assumes normal estimates. Those for rare variants with few cases or a skewed trait are
+not, and summary statistics cannot show it: use \code{\link[=hmvd]{hmvd()}} for those.
 }
 
 \examples{

@@ -22,10 +22,8 @@ join_counts(
 )
 }
 \arguments{
-\item{files}{The paths of the files; a list of paths, results of \code{\link[=read_counts]{read_counts()}} or DSS's data
-frames; or methylKit's \code{methylRawList}. Their names become the samples' names. By default those
-are the files' names, less their folder and their common ending, or the folders' if the files
-are all called the same.}
+\item{files}{The paths of the files; a list of results of \code{\link[=read_counts]{read_counts()}} or of DSS's data
+frames; or methylKit's \code{methylRawList}. Samples take these names, or else those of their files.}
 
 \item{...}{Must be empty: the arguments after it have to be named.}
 
@@ -35,29 +33,8 @@ none there. A maximum removes repeats and PCR duplicates.}
 \item{min_samples}{Keep the sites that at least this many samples cover. 0 keeps those that are
 listed without reads too.}
 
-\item{format}{\code{"auto"} to detect the format from the contents, or a name from the table below.}
-
-\item{context}{Keep only these of \code{"CG"} (or \code{"CpG"}), \code{"CHG"} and \code{"CHH"}. It is an error if the
-file states no contexts.}
-
-\item{merge_strands}{Whether to add up the two cytosines of each CpG, at the position of the one
-on the plus strand. Other contexts stay as they are, and the rows are sorted by position. It is
-an error if the file has no strands. A file with strands but no contexts must hold only CpGs.}
-
-\item{modification}{Which rows of a bedMethyl file to read: \code{"5mC"} (modkit's codes \code{m} and \code{C}),
-\code{"5hmC"}, \code{"6mA"}, \code{"4mC"}, or \code{"any"} to count every modified read of the 5mC rows, as
-bisulphite sequencing counts 5mC and 5hmC together. A message says which rows were left out.}
-
-\item{columns}{The headings or numbers of columns, named by what they hold: \code{chromosome};
-\code{position} (counted from 1) or \code{start} (from 0); \code{strand}; \code{context}; and two of \code{methylated},
-\code{unmethylated} and \code{coverage}, or \code{coverage} with \code{fraction} or \code{percent}. Those left out are
-detected.}
-
-\item{na}{Codes for a missing count, such as \code{c("NA", -1)}. Such a site gets no reads.}
-
-\item{merge_repeats}{Whether to add up the rows of a site that has several, as where the files of
-two runs were pasted together. The rows are then sorted by position. Otherwise they draw a
-warning.}
+\item{format, context, merge_strands, modification, columns, na, merge_repeats}{As in \code{\link[=read_counts]{read_counts()}},
+for every file.}
 
 \item{threads}{The most threads to use. Workers share them, and have at least one each. The
 results do not depend on it.}
@@ -66,34 +43,23 @@ results do not depend on it.}
 once a run has lasted two seconds.}
 }
 \value{
-A list of class \code{tiltmix_counts}, from which \code{x[sites, samples]} selects:
-\describe{
-\item{\code{sites}}{A data frame of \code{chromosome}, \code{position}, \code{strand} and \code{context}, as from
-\code{\link[=read_counts]{read_counts()}}, in the genome's order.}
-\item{\code{methylated}, \code{coverage}}{Integer matrices with a row for each site and a column for each
-sample, which hold 0 where a sample has no reads.}
-}
+A list of class \code{tiltmix_counts}, from which \code{x[sites, samples]} selects. \code{sites} is a
+data frame of positions in the genome's order. \code{methylated} and \code{coverage} are matrices of
+sites by samples, with 0 where a sample has no reads.
 }
 \description{
 Aligns one file of methylation counts for each sample by position, for \code{\link[=subset_test]{subset_test()}},
 \code{\link[=plemt]{plemt()}} and \code{\link[=emtest_ls]{emtest_ls()}}. The files may be unsorted, cover different sites and have different
 formats.
 }
-\section{Files that disagree}{
+\section{What can go wrong}{
 
-\code{chr1} and \code{1}, or \code{chrM} and \code{MT}, are taken for one chromosome, with a warning, and keep the
-first spelling. A site without a strand joins the one that other files have at its position.
-Warnings also name the files whose CpGs are merged across strands where those of others are not,
-and those that share almost no site with the rest, as with another genome build. A site with
-several rows in one file is an error, unless \code{merge_repeats} adds them up.
-}
+Warnings name files that spell their chromosomes differently (\code{chr1} is joined with \code{1}), that
+have merged strands where others have not, or that share almost no site with the rest, as with
+another genome build.
 
-\section{Memory}{
-
-The result takes 8 bytes for each site and sample, and joining about a third more. The 28 million
-CpGs of a human genome in 40 samples thus make 9 GB and need about 12, and twice that if the
-strands are not merged. While the files are read, sites that \code{min_samples} will drop still take
-2 bytes for each sample that covers them.
+The result takes 8 bytes for each site and sample, and joining a third more: about 12 GB for a
+human genome's merged CpGs in 40 samples.
 }
 
 \examples{

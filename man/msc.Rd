@@ -47,10 +47,10 @@ methylated is above this. Set it to 1 for the published rule, which goes on addi
 \code{c(unmethylated = 0.005)}. A row of an earlier result's \code{parameters} fixes all three.}
 
 \item{bootstrap}{The number of bootstrap samples, up to 100,000, with which to correct the
-estimated shares of correct calls for bias. This matters only if there are few sites.}
+estimated shares of correct calls. This matters only with few sites.}
 
-\item{bootstrap_type}{\code{"parametric"} simulates counts from the fit, at the observed coverages.
-\code{"semiparametric"} resamples the sites and draws their states from their posteriors.}
+\item{bootstrap_type}{\code{"parametric"} simulates counts from the fit, and \code{"semiparametric"}
+resamples the sites.}
 
 \item{threads}{The most threads to use. Workers share them, and have at least one each. The
 results do not depend on it.}
@@ -61,32 +61,14 @@ once a run has lasted two seconds.}
 \value{
 A list of class \code{tiltmix_msc}; see \link{tiltmix_calls} for its methods.
 \describe{
-\item{\code{posterior}, \code{methylated}}{Each site's probability of being methylated, and its call
-(\code{TRUE} for methylated). They have the shape of the input, and are \code{NA} where a site is
-uncovered. They are held in memory even if the counts are on disk.}
-\item{\code{parameters}}{A data frame with one row for each fit.}
-\item{\code{sites}}{What the input said of the sites, such as chromosome and position, or \code{NULL}.}
-\item{\code{counts}}{The distinct pairs of \code{methylated} and \code{coverage} in each \code{fit}, with their
-number of sites, \code{posterior} and \code{call}.}
-}
-After the sample and group, \code{parameters} has
-\describe{
-\item{\code{n_sites}, \code{level}}{The covered sites, and the methylated share of all their reads.}
-\item{\code{rate_methylated}, \code{rate_unmethylated}, \code{proportion}}{The model's three estimates.}
-\item{\code{dispersion_methylated}, \code{dispersion_unmethylated}}{How much the level varies among
-a state's sites, as the correlation of two reads at one site. It is 0 in the binomial model.}
-\item{\code{loglik}, \code{loglik_one_binomial}}{The log-likelihoods with two states and with one.}
-\item{\code{cutoff}, \code{n_unmethylated}}{The posterior up to which sites are called unmethylated (\code{NA}
-if \code{fdr} allows none), and the number of those sites.}
-\item{\code{fdr}, \code{fndr}}{The estimated false discovery and non-discovery rates.}
-\item{\code{allocation_methylated}, \code{allocation_unmethylated}, \code{allocation_overall}}{The estimated
-shares of methylated, unmethylated and all sites that are called correctly. After a
-bootstrap, \code{bias_methylated}, \code{bias_unmethylated} and \code{bias_overall} have been subtracted.}
-\item{\code{dispersion_gain}, \code{fdr_beta_binomial}}{A check of the binomial model: how much higher
-the beta-binomial model's log-likelihood is, and its estimate of \code{fdr} for the same calls.}
-\item{\code{status}}{See the section on statuses.}
-\item{\code{overlap}}{The share of sites with a true level below 0.5 that the model puts in the
-methylated state, or the share above 0.5 that it puts in the other, whichever is greater.}
+\item{\code{posterior}, \code{methylated}}{Each site's probability of being methylated, and its call.
+They have the shape of the input, are \code{NA} where a site is uncovered, and are held in
+memory.}
+\item{\code{parameters}}{A row for each fit. It has the share of methylated sites (\code{proportion}),
+the chance of a methylated read in either state (\code{rate_methylated}, \code{rate_unmethylated}),
+\code{fdr}, \code{fndr} and \code{status}. \code{vignette("methods")} explains its other columns.}
+\item{\code{sites}}{What the input said of the sites, or \code{NULL}.}
+\item{\code{counts}}{The distinct pairs of counts in each fit, with their \code{posterior} and \code{call}.}
 }
 }
 \description{
@@ -117,59 +99,11 @@ share of sites called unmethylated that are really methylated. The false non-dis
 (\code{fndr}) is the share of sites called methylated that are really unmethylated.
 }
 
-\section{The model}{
+\section{What can go wrong}{
 
-A share of the sites (\code{proportion}) is methylated. At those sites a read shows methylation with a
-high probability (\code{rate_methylated}), and at the others with a low one (\code{rate_unmethylated}).
-These three numbers are estimated by maximum likelihood. They give each site its \code{posterior}: the
-probability that it is methylated, given its reads.
-
-A site is called unmethylated if its posterior is at most 0.5. With \code{fdr}, sites are instead
-taken from the lowest posterior upwards, for as long as the mean posterior of those taken stays
-within \code{fdr}. Sites with equal posteriors always get the same call.
-
-The beta-binomial model also lets the level of methylation vary among the sites of each state.
-With \code{fdr}, it allows for the uncertainty of its own estimates too.
-}
-
-\section{Limits}{
-
-Every site is given one of two states, so partly methylated sites, as in mixed tissue, are forced
-into one. The error rates are estimates that assume the fitted model to be true.
-}
-
-\section{Statuses}{
-
-Check the \code{status} column of \code{parameters}. Anything but \code{"ok"} comes with a warning that says
-what to do. If several apply, the first in this table is reported.\tabular{lll}{
-   \code{status} \tab meaning \tab calls \cr
-   \code{"too_few"} \tab No site is covered. \tab \code{NA} \cr
-   \code{"low_coverage"} \tab No site has 3 reads, or 5 for the beta-binomial model. \tab \code{NA} \cr
-   \code{"one_component"} \tab Two states fit no better than one, or have nearly the same rate. \tab \code{NA} \cr
-   \code{"not_converged"} \tab The fit did not converge. \tab made \cr
-   \code{"one_sided"} \tab Both rates are below 0.5, as in a spike-in, or both are above. \tab made \cr
-   \code{"overdispersed"} \tab Errors are understated. Use \code{model = "beta_binomial"}. \tab made \cr
-}
-}
-
-\section{Finer points}{
-
-You do not need these to use the calls.
-\itemize{
-\item \strong{Many partly methylated sites.} The beta-binomial model may then stretch one state across the
-middle of the scale, so that, say, a site with a level of 0.3 is put in the "methylated" state.
-\code{overlap} measures how common that is. If it is above 0.2, "methylated" is taken to mean that a
-site's true level is above 0.5, and \code{posterior} is the probability of that.
-\item \strong{One or two reads.} The beta-binomial model can call such a site against all of its reads.
-If it does, and \code{fdr} is not set, the binomial fit is returned instead, unless the
-beta-binomial one is clearly better and has an \code{overlap} of at most 0.1.
-\item \strong{Dispersions.} Each state has its own. The two share one if a state would otherwise pile up
-at both 0 and 1, or would claim sites with levels beyond the other state's rate.
-\item \strong{Thresholds.} Fits are compared by BIC. Two rates are nearly the same if they differ by less
-than 0.05. The status is \code{"overdispersed"} if \code{fdr_beta_binomial} is over 1.25 times the \code{fdr}
-that you asked for. If you asked for none, it must exceed the estimated \code{fdr} by that factor
-and by 0.01.
-}
+Partly methylated sites, as in mixed tissue, are forced into one state, and the error rates
+assume that the model is true. Check the \code{status} in \code{parameters}: anything but \code{"ok"} comes with
+a warning that says what to do. \code{vignette("methods")} has the model and the statuses.
 }
 
 \examples{

@@ -18,13 +18,7 @@ msc_binomial_test(
 )
 }
 \arguments{
-\item{methylated}{The numbers of methylated reads: a vector, or a matrix with sites in rows and
-samples in columns, which may be a \code{DelayedMatrix} on disk. Or, without \code{coverage}, a data
-frame from \code{\link[=read_counts]{read_counts()}}, the result of \code{\link[=join_counts]{join_counts()}} or a \code{BSseq} object. Each sample is
-fitted on its own.}
-
-\item{coverage}{The numbers of all reads, in the same shape. A site with none, or with a missing
-count, is uncovered.}
+\item{methylated, coverage}{The counts, as in \code{\link[=msc]{msc()}}.}
 
 \item{...}{Must be empty: the arguments after it have to be named.}
 
@@ -34,11 +28,10 @@ sample. For \code{null = "unmethylated"} it is the rate of failed conversion. Fo
 
 \item{null}{The state that a site has unless the test rejects it.}
 
-\item{fdr}{The level of the false discovery rate.}
+\item{fdr}{The false discovery rate, by Benjamini and Hochberg's method within each sample.}
 
-\item{control}{Sites known to be in the \code{null} state, from which to estimate each sample's error
-rate: the names of chromosomes, such as a lambda spike-in, or a logical vector. They are not
-tested. If none of their reads is wrong, half a read is counted so that the rate is not 0.}
+\item{control}{Sites known to be in the \code{null} state, from which to estimate the error rate:
+names of chromosomes, such as a lambda spike-in, or a logical vector. They are not tested.}
 
 \item{threads}{The most threads to use. Workers share them, and have at least one each. The
 results do not depend on it.}
@@ -46,8 +39,7 @@ results do not depend on it.}
 \item{progress}{\code{TRUE} or \code{FALSE} for a progress bar. By default there is one in interactive use
 once a run has lasted two seconds.}
 
-\item{by}{Groups of sites in which to control the false discovery rate apart, given as for
-\code{\link[=msc]{msc()}}. A sample's error rate is the same in all of them.}
+\item{by}{Groups of sites in which to control the false discovery rate apart, as in \code{\link[=msc]{msc()}}.}
 }
 \value{
 A list of class \code{tiltmix_binomial_test}; see \link{tiltmix_calls} for its methods.
@@ -67,15 +59,12 @@ plenty of sites in both states. It needs the error rate instead, which you give 
 or have estimated from a spike-in with \code{control}.
 }
 \details{
-The p-values are adjusted by Benjamini and Hochberg's method within each sample. If the data hold
-several contexts, use \code{by = "context"}. Otherwise the many true calls at CG sites loosen the
-threshold, and let false calls through at CHH sites.
+If the data hold several contexts, use \code{by = "context"}. Otherwise the many true calls at CG
+sites let false ones through at CHH sites.
 
-With \code{null = "unmethylated"} (Lister and others, 2011), a site is unmethylated unless it has
-significantly too many methylated reads. At high coverage a few such reads are enough, so a site
-that is called methylated can have a low level. With \code{null = "methylated"}, a site is methylated
-unless it has significantly too few. Either way, a site with too few reads to tell keeps the
-state named in \code{null}.
+A site keeps the state in \code{null} unless the test rejects it (Lister and others, 2011). So does
+one with too few reads to tell. At high coverage a few reads are enough, so a site that is called
+methylated can have a low level.
 }
 \examples{
 # Simulated counts, with an unmethylated spike-in.

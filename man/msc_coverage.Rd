@@ -27,8 +27,7 @@ from \code{\link[=read_counts]{read_counts()}} or a \code{BSseq} object.}
 
 \item{...}{For \code{plot()}, graphical parameters. For \code{msc_coverage()} it must be empty.}
 
-\item{by}{Groups of sites to fit apart: the names of columns, such as \code{"chromosome"} or
-\code{c("chromosome", "context")}; or one label for each site, or a list of such vectors.}
+\item{by}{Groups of sites to fit apart, as in \code{\link[=msc]{msc()}}.}
 
 \item{threads}{The most threads to use. Workers share them, and have at least one each. The
 results do not depend on it.}
@@ -43,20 +42,11 @@ once a run has lasted two seconds.}
 \item{fit}{Which row of \code{parameters} to plot.}
 }
 \value{
-A list of class \code{tiltmix_coverage}. Its \code{counts} has the number of sites at each coverage
-in each \code{fit}. Its \code{parameters}, which \code{as.data.frame()} and \code{tidy()} return, has one row for
-each fit:
-\describe{
-\item{\code{n_sites}, \code{mean}}{The number of covered sites, and their mean coverage.}
-\item{\code{size}, \code{prob}}{The arguments of \code{\link[stats:NegBinomial]{stats::dnbinom()}}, which the thesis calls \eqn{r} and
-\eqn{v}.}
-\item{\code{loglik}}{The log-likelihood.}
-\item{\code{status}}{\code{"ok"}; \code{"too_few"} if no site has two reads; or \code{"boundary"} if \code{size} is at
-an end of its range, \code{1e-6} to \code{1e6}.}
-}
-\code{summary()} adds to these \code{parameters} the \code{quartile_1}, \code{median}, \code{quartile_3} and \code{max} of the
-covered sites' coverage, and the shares of them with at least 5 and 10 reads (\code{at_least_5},
-\code{at_least_10}).
+A list of class \code{tiltmix_coverage}. \code{counts} has the number of sites at each coverage.
+\code{parameters} has each fit's \code{n_sites}, \code{mean}, \code{loglik}, \code{status}, and the \code{size} and \code{prob} of
+\code{\link[stats:NegBinomial]{stats::dnbinom()}}. The status is \code{"too_few"} if no site has two reads, and \code{"boundary"} if
+\code{size} is at an end of its range. \code{summary()} adds the quartiles, and the shares of sites with
+at least 5 and 10 reads.
 }
 \description{
 Describes how deeply a library was sequenced: \code{summary()} gives the quartiles of the coverage,
@@ -64,8 +54,7 @@ and \code{plot()} its histogram. It also fits a negative binomial distribution, 
 simulate realistic coverages. \code{\link[=msc]{msc()}} does not need this fit.
 }
 \details{
-Sites without reads are left out, and the fit allows for that: it is the zero-truncated negative
-binomial of Cheng (2015, section 2.4.3), fitted by maximum likelihood.
+Sites without reads are left out, and the fit allows for that.
 }
 \examples{
 set.seed(1)
@@ -74,9 +63,5 @@ summary(depth)
 plot(depth)
 }
 \references{
-Cheng L and Zhu Y (2014). A classification approach for DNA methylation profiling
-with bisulfite next-generation sequencing data. \emph{Bioinformatics} 30.
-
-Cheng L (2015). \emph{On new approaches for variable selection under single index model and DNA
-methylation status calling}, chapter 2. PhD thesis, Purdue University.
+Cheng L (2015); see \code{\link[=msc]{msc()}}.
 }

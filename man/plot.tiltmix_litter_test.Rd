@@ -14,7 +14,7 @@
 \arguments{
 \item{x}{One trait's result from \code{\link[=elrt_tilt]{elrt_tilt()}} or \code{\link[=elrt_negbin]{elrt_negbin()}}.}
 
-\item{which}{The panels to draw: any of \code{"distributions"}, \code{"marginal"} and \code{"founders"}.}
+\item{which}{The panels to draw.}
 
 \item{compare}{Another fit to the same data. Its curves are dashed, and the founders' panel sets
 one fit's probabilities against the other's; \code{xlim} and \code{ylim} then enlarge a corner.}
@@ -35,8 +35,6 @@ carriers, with pointwise confidence bands. The gap between the curves is the all
 and its curve for all animals should follow that of the data.
 \item \code{"founders"}: each founder's probability of carrying the allele.
 }
-
-With \code{compare}, these are the plots in Figures 3 and 4 of Li, Liu and Qin (2017).
 }
 \examples{
 fit <- elrt_tilt(count ~ litter, data = tumour_counts, p_method = "asymptotic")

@@ -24,9 +24,7 @@ power_emtest_ls(
 )
 }
 \arguments{
-\item{n}{The number of controls, or the two numbers of controls and of cases.}
-
-\item{fraction}{The share of cases that are affected.}
+\item{n, fraction, sig.level, power, ratio, method, replicates, p_method}{As in \code{\link[=power_plemt]{power_plemt()}}.}
 
 \item{shift}{How far the affected cases' centre lies from the controls', in units of the
 controls' scale parameter. For the normal family that is their standard deviation.}
@@ -35,25 +33,11 @@ controls' scale parameter. For the normal family that is their standard deviatio
 
 \item{...}{Must be empty: the arguments after it have to be named.}
 
-\item{sig.level}{The p-value below which a site counts as found. For a whole array, 0.05 divided
-by the number of sites is a cautious choice.}
-
-\item{power}{The power to reach.}
-
-\item{ratio}{The number of cases for each control. By default the groups are equal.}
-
 \item{family}{The kernel. \code{"gumbel"} is the distribution of maxima, which is skewed to the right.}
 
 \item{df}{The degrees of freedom of the t kernel, from 1 to 10,000.}
 
 \item{transform}{\code{"none"}, or \code{"rank"} to test the scores of the values' ranks.}
-
-\item{method}{\code{"formula"} or \code{"simulation"}.}
-
-\item{replicates}{How many data sets to simulate at each sample size.}
-
-\item{p_method}{The p-values that the simulation uses. \code{"asymptotic"} is quick. \code{"resampling"}
-permutes, and is the better guide for small groups or a very small \code{sig.level}.}
 
 \item{threads}{The most threads to use. Workers share them, and have at least one each. The
 results do not depend on it.}
@@ -66,27 +50,13 @@ A list of class \code{power.htest}, with the number of controls \code{n}, the nu
 \code{n_case}, the \code{power} and the inputs. A simulation adds the power's standard error \code{power_se}.
 }
 \description{
-Computes the power of \code{\link[=emtest_ls]{emtest_ls()}} at one site, or the sample size that gives a stated power.
-As in \code{\link[stats:power.t.test]{stats::power.t.test()}}, give one of \code{n} and \code{power} and leave the other \code{NULL}.
+As \code{\link[=power_plemt]{power_plemt()}}, for \code{\link[=emtest_ls]{emtest_ls()}} and values that follow the distribution in \code{family}.
 }
 \details{
-Describe the effect by three numbers: the \code{fraction} of cases that are affected, how far their
-centre is moved (\code{shift}), and how much more they vary (\code{sd_ratio}). The other cases are like the
-controls. Values are taken to follow the distribution that \code{family} names.
+Use the formula for a first look, and plan a study with \code{method = "simulation"}. The formula
+holds only for small effects. It overstates the power if the affected cases vary more than the
+controls, and it ignores \code{transform}.
 }
-\section{Formula or simulation}{
-
-Use the default formula for a first look, and plan a study with \code{method = "simulation"}, which
-runs \code{\link[=emtest_ls]{emtest_ls()}} on simulated data. The formula is instant, but holds only for small effects.
-It overstates the power if the affected cases vary more than the controls, and it ignores
-\code{transform}. Sample sizes are rounded and limited as in \code{\link[=power_plemt]{power_plemt()}}.
-
-The formula is equation (2.3) of Liu and others (2018). The statistic is chi-squared with 2
-degrees of freedom and noncentrality \eqn{\lambda^2 d' I d \, n_0 n_1 / (n_0 + n_1)}. Here
-\eqn{\lambda} is \code{fraction}, \eqn{n_0} and \eqn{n_1} are the group sizes, \eqn{d} is
-\code{c(shift, sd_ratio - 1)}, and \eqn{I} is the family's Fisher information for location and scale.
-}
-
 \examples{
 power_emtest_ls(power = 0.8, fraction = 0.5, shift = 1, sd_ratio = 1.5)
 power_emtest_ls(n = c(136, 96), fraction = 0.3, shift = 1, family = "logistic")
@@ -95,7 +65,5 @@ set.seed(1)
 power_emtest_ls(52, fraction = 0.5, shift = 1, sd_ratio = 1.5, method = "simulation")
 }
 \references{
-Liu G, Fu Y, Li P and Pu X (2018). Using differential variability to increase the
-power of the homogeneity test in a two-sample problem. \emph{Statistica Sinica}.
-\doi{10.5705/ss.202016.0026}
+Liu and others (2018); see \code{\link[=emtest_ls]{emtest_ls()}}.
 }

@@ -21,7 +21,7 @@ power_plemt(
 )
 }
 \arguments{
-\item{n}{The number of controls, or the two numbers of controls and of cases.}
+\item{n}{The number of controls, or of controls and of cases.}
 
 \item{fraction}{The share of cases that are affected.}
 
@@ -61,26 +61,16 @@ Computes the power of \code{\link[=plemt]{plemt()}} at one site, or the sample s
 \code{\link[stats:power.t.test]{stats::power.t.test()}}, give one of \code{n} and \code{power} and leave the other \code{NULL}.
 }
 \details{
-Describe the effect by three numbers: the \code{fraction} of cases that are affected, how far their
-mean is moved (\code{shift}), and how much more they vary (\code{sd_ratio}). The other cases are like the
-controls. Values are taken to be normal, so for methylation think of M-values.
+A \code{fraction} of the cases is affected, and the others are like the controls. Values are taken to
+be normal, so for methylation think of M-values.
 }
 \section{Formula or simulation}{
 
-Use the default formula for a first look, and plan a study with \code{method = "simulation"}, which
-runs \code{\link[=plemt]{plemt()}} on simulated data. The formula is instant, but holds only for small effects in
-large samples. It understates the power if the affected cases vary more than the controls. It
-overstates the power if they vary less, and in small samples.
+Use the formula for a first look, and plan a study with \code{method = "simulation"}. The formula
+holds only for small effects in large samples. It understates the power if the affected cases
+vary more than the controls, and overstates it if they vary less, and in small samples.
 
-The formula gives a fractional sample size, which you should round up. The simulation gives whole
-numbers: the smallest size that reaches \code{power}, to within 2\%. Each group has at least 3 samples,
-and in a simulation at most 100,000.
-
-The formula is Theorem 2 of Hong and others (2017). The statistic is chi-squared with 2 degrees
-of freedom and noncentrality \eqn{\lambda^2 \beta' \Sigma \beta \, n_0 n_1 / (n_0 + n_1)}. Here
-\eqn{\lambda} is \code{fraction}, \eqn{n_0} and \eqn{n_1} are the group sizes, \eqn{\Sigma} is the
-covariance of \eqn{(x, x^2)} among controls, and \eqn{\beta} holds the coefficients of \eqn{x}
-and \eqn{x^2} in the log ratio of the two normal densities.
+Round the formula's sample size up. \code{vignette("methods")} has the formula.
 }
 
 \examples{
@@ -91,8 +81,5 @@ set.seed(1)
 power_plemt(60, 0.3, shift = 1, sd_ratio = 1.5, method = "simulation", replicates = 500)
 }
 \references{
-Hong C, Ning Y, Wang S, Wu H, Carroll RJ and Chen Y (2017). PLEMT: a novel
-pseudolikelihood-based EM test for homogeneity in generalized exponential tilt mixture models.
-\emph{Journal of the American Statistical Association} 112, 1393-1404.
-\doi{10.1080/01621459.2017.1280405}
+Hong C and others (2017); see \code{\link[=plemt]{plemt()}}.
 }

@@ -34,21 +34,18 @@ tidy.tiltmix_bssim(x, s = NULL, ...)
 \arguments{
 \item{object, x}{A result of \code{\link[=bssim]{bssim()}}.}
 
-\item{newx}{New observations in rows, a vector for one, or a container, which is read with the
-fit's \code{assay}; by default those fitted. Predictors are matched by name if both they and those
-of \code{x} have names, and then only the selected ones are needed.
-A missing value in one of those gives \code{NA}, unless the fit had \code{missing = "mean"}.}
+\item{newx}{New observations in rows, or a container; by default those fitted. Predictors with
+names are matched by them, and then only the selected ones are needed.}
 
-\item{s}{Values of \code{lambda}. Each is moved to the nearest on the path, with a message if it was
-not on it: fits are not interpolated, as the path has jumps. After cross-validation, also
-\code{"lambda.min"} for the smallest error, or \code{"lambda.1se"} for the largest \code{lambda} within one
-standard error of it.}
+\item{s}{Values of \code{lambda}, each moved to the nearest on the path. After cross-validation, also
+\code{"lambda.min"} or \code{"lambda.1se"}, as in glmnet.}
 
 \item{...}{Must be empty, except in \code{print()} and \code{tidy()}, which ignore it.}
 
 \item{type}{\code{"response"}, or \code{"index"} for \code{newx \%*\% coef(object)}.}
 
-\item{extrapolate}{The rule outside the fitted range.}
+\item{extrapolate}{Beyond the fitted range the link stays \code{"constant"}, goes on \code{"linear"}, or is
+\code{NA} (\code{"none"}).}
 
 \item{standardised}{Whether to multiply each coefficient by its predictor's standard deviation,
 which makes them comparable.}
@@ -56,25 +53,16 @@ which makes them comparable.}
 \item{digits}{The number of significant digits to show.}
 }
 \value{
-\code{coef()} gives one named value for each column of \code{x}, and \code{predict()}, \code{fitted()} and
-\code{residuals()} one for each observation, with \code{NA} for those left out. Given several \code{s}, each
-gives a matrix with one column for each. \code{tidy()} gives a data frame with one row for each
-selected predictor, the strongest first: \code{term}, \code{estimate} and \code{standardised}.
+\code{coef()} gives a value for each predictor, and \code{predict()}, \code{fitted()} and \code{residuals()}
+one for each observation, \code{NA} if it lacks a value. Several \code{s} give a matrix. \code{tidy()} lists
+the selected predictors, the strongest first.
 
-\code{summary()} gives a list with that table as \code{terms}, the quartiles of the \code{residuals}, and
-\code{sizes}, the best fit of each size by the criterion. Sizes that score nearly alike are a sign
-that the selection is uncertain.
+\code{summary()} has that table as \code{terms}, and in \code{sizes} the best fit of each size. Sizes that score
+nearly alike are a sign that the selection is uncertain.
 }
 \description{
 Each method uses the model that \code{\link[=bssim]{bssim()}} chose, unless \code{s} names others on the path.
 }
-\section{Outside the fitted range}{
-
-The link is known only between the smallest and largest fitted index. Beyond them \code{"constant"}
-gives its value at the nearer end, \code{"linear"} follows its tangent there, and \code{"none"} gives \code{NA}.
-Cross-validation uses \code{"constant"}.
-}
-
 \examples{
 set.seed(1)
 x <- matrix(rnorm(120 * 30), 120)

@@ -49,58 +49,32 @@ leave names as they are written.
 }
 \section{Files}{
 
-Columns may be separated by tabs, commas, semicolons, bars or spaces. A file may be gzipped, in
-UTF-8 or UTF-16, and have any line ends. Title lines, empty rows, remarks after \verb{#} and a last
-row of totals are skipped, and the header may lack its first field. A missing number may be
-empty or written as \code{NA}, \code{NaN}, \code{N/A}, \code{null}, \code{.}, \code{-}, \verb{#N/A} and the like.
-
-Both functions read GEO's series-matrix files: one the values, the other the samples' titles and
-characteristics. \code{read_betas()} refuses one that lacks its last line, as after a broken download.
-Where a file can be read in two ways, an error names the line and says how to settle it.
+Columns may be separated by tabs, commas, semicolons, bars or spaces, and a file may be gzipped.
+The usual words for a missing value are understood. Both functions read GEO's series-matrix
+files. Where a file can be read in two ways, an error names the line and says how to settle it.
 }
 
 \section{Values}{
 
-The site names come from a column with a usual heading, such as \code{ID_REF} or \code{cpg}, or else from
-the first column of text. Any numbers can be read, such as M-values or expression, but files of
-raw intensities are refused.
+Any numbers can be read, except raw intensities. Sites are named from a column of text, or else
+by their positions, as in \code{chr1:100-200}. Columns that are not samples, such as detection
+p-values, are left out with a message; choose with \code{columns} if that goes wrong. A warning names
+values that do not fit, such as -999 among betas.
 
-The first 100 rows show which columns are samples. Text, row numbers, detection p-values, and
-whole numbers off the scale of the rest, such as gene ids and positions, are left out with a
-message. Where the values leave a doubt, a warning names it; \code{columns} settles it. Of a
-GenomeStudio report, the columns \code{NAME.AVG_Beta} are read, as \code{NAME}. Under two rows of headings,
-as in Firehose's files, the samples are named by the upper one.
-
-A warning also names values that do not fit among the rest, such as -999 among betas, and a table
-that seems to have its samples in rows.
-}
-
-\section{Several files}{
-
-\code{read_betas()} puts them side by side and matches their sites by name. A file with one sample,
-as the GDC gives them, needs no header. Its sample takes the name that it has in \code{file}, as in
-\code{c(A = "a.txt", B = "b.txt")}. Failing that, it is named after the file if its heading is absent
-or the same as another's.
+Several files are put side by side, with their sites matched by name. Name the samples of
+one-sample files, such as the GDC's, as in \code{c(A = "a.txt", B = "b.txt")}.
 }
 
 \section{Sample sheets}{
 
-The samples' names also become the row names, so that \code{plemt(betas, group = "status", data = sheet)} matches by name. Columns of numbers are converted, except for sample names, codes
-with leading zeros and barcodes of ten digits or more. In a column of text, \code{None} and \code{-} are
-labels. Of an Illumina sheet the \verb{[Data]} section is read, and \code{Basename} is added, the chip and
-position by which arrays are often named.
+Give the result to a test as \code{data}. Of an Illumina sheet the \verb{[Data]} section is read, and
+\code{Basename} is added: the chip and position by which arrays are often named.
 }
 
 \section{Limits}{
 
-These lie far above real files, and stop a damaged one from taking all memory.\tabular{ll}{
-   what \tab at most \cr
-   any table, file of sets or PLINK text file \tab 100 million lines \cr
-   one of its lines \tab 64 MB and 1 million fields \cr
-   a sample sheet \tab 5 million cells, 100,000 columns and 100,000 bytes in a cell \cr
-   a file of sets \tab 50 million cells; of a GTF or GFF3 file only the genes count \cr
-   a manifest, \code{.bim}, \code{.fam} or table of subjects \tab 500 million cells and 100,000 columns \cr
-}
+A file may have 100 million lines, and a sample sheet 5 million cells; \code{vignette("methods")} has
+the other limits.
 }
 
 \examples{
@@ -108,7 +82,6 @@ betas_file <- tempfile(fileext = ".csv")
 writeLines(c("cpg;A-1;Detection Pval;B-2;Detection Pval", "cg01;0,12;0;0,85;0,03"), betas_file)
 read_betas(betas_file)
 read_betas(betas_file, max_detection_p = 0.01)
-read_betas(betas_file, columns = "B-2")
 
 sheet_file <- tempfile(fileext = ".csv")
 writeLines(c("[Data]", "Sample_Name,Group,Age", "A-1,normal,61", "B-2,tumour,"), sheet_file)

@@ -23,18 +23,15 @@ read_counts(
 
 \item{...}{Must be empty: the arguments after it have to be named.}
 
-\item{format}{\code{"auto"} to detect the format from the contents, or a name from the table below.}
+\item{format}{\code{"auto"} to detect the format, or a name from the table below.}
 
-\item{context}{Keep only these of \code{"CG"} (or \code{"CpG"}), \code{"CHG"} and \code{"CHH"}. It is an error if the
-file states no contexts.}
+\item{context}{Keep only these of \code{"CG"}, \code{"CHG"} and \code{"CHH"}. The file must state contexts.}
 
-\item{merge_strands}{Whether to add up the two cytosines of each CpG, at the position of the one
-on the plus strand. Other contexts stay as they are, and the rows are sorted by position. It is
-an error if the file has no strands. A file with strands but no contexts must hold only CpGs.}
+\item{merge_strands}{Whether to add up the two cytosines of each CpG, at the plus strand's
+position. The file must state strands, and either contexts or only CpGs.}
 
-\item{modification}{Which rows of a bedMethyl file to read: \code{"5mC"} (modkit's codes \code{m} and \code{C}),
-\code{"5hmC"}, \code{"6mA"}, \code{"4mC"}, or \code{"any"} to count every modified read of the 5mC rows, as
-bisulphite sequencing counts 5mC and 5hmC together. A message says which rows were left out.}
+\item{modification}{Which rows of a bedMethyl file to read: \code{"5mC"}, \code{"5hmC"}, \code{"6mA"}, \code{"4mC"},
+or \code{"any"} for 5mC and 5hmC together, as bisulphite sequencing counts them.}
 
 \item{columns}{The headings or numbers of columns, named by what they hold: \code{chromosome};
 \code{position} (counted from 1) or \code{start} (from 0); \code{strand}; \code{context}; and two of \code{methylated},
@@ -43,9 +40,8 @@ detected.}
 
 \item{na}{Codes for a missing count, such as \code{c("NA", -1)}. Such a site gets no reads.}
 
-\item{merge_repeats}{Whether to add up the rows of a site that has several, as where the files of
-two runs were pasted together. The rows are then sorted by position. Otherwise they draw a
-warning.}
+\item{merge_repeats}{Whether to add up the rows of a site that has several, as where two runs'
+files were pasted together.}
 
 \item{threads}{The most threads to use. Workers share them, and have at least one each. The
 results do not depend on it.}
@@ -54,72 +50,37 @@ results do not depend on it.}
 once a run has lasted two seconds.}
 }
 \value{
-A data frame with one row for each site, in the order of the file, and the name of the
-format in \code{attr(, "format")}:
-\describe{
-\item{\code{chromosome}}{A factor, with levels in order of appearance.}
-\item{\code{position}}{The cytosine's position, counted from 1.}
-\item{\code{strand}}{A factor: \code{"+"}, \code{"-"}, or \code{"*"} if unknown or merged.}
-\item{\code{context}}{A factor: \code{"CG"}, \code{"CHG"}, \code{"CHH"}, or \code{NA} if unknown.}
-\item{\code{methylated}, \code{coverage}}{The numbers of methylated reads and of all reads.}
-}
+A data frame of each site's \code{chromosome}, \code{position}, \code{strand} (\code{"*"} if unknown or
+merged), \code{context}, \code{methylated} reads and \code{coverage}. Rows are in the file's order, or sorted
+if merged. The format is in \code{attr(, "format")}.
 }
 \description{
-Reads one sample's per-cytosine counts from any of the usual formats into one form, with
-positions that always count from 1. The file may be plain, gzip or bgzip, and is streamed
-without a temporary copy.
+Reads one sample's per-cytosine counts, plain or gzipped, into one form whose positions count
+from 1.
 }
 \section{Formats}{
-\tabular{llll}{
-   \code{format} \tab file \tab strand \tab context \cr
-   \code{"bismark_coverage"} \tab Bismark's \code{.bismark.cov} \tab no \tab no \cr
-   \code{"bismark_merged"} \tab Bismark's \code{.merged_CpG_evidence.cov} \tab no \tab CG \cr
-   \code{"bismark_report"} \tab Bismark's (\code{--ffs} too) or MethylDackel's report \tab yes \tab yes \cr
-   \code{"methyldackel"} \tab MethylDackel's bedGraph; Bismark's \code{.zero.cov} \tab no \tab from the track line \cr
-   \code{"methylkit"} \tab methylKit's text files, databases and \code{getData()} \tab yes \tab no \cr
-   \code{"bedmethyl"} \tab \verb{modkit pileup}, with tabs or spaces; ENCODE; gemBS \tab yes \tab from the motif \cr
-   \code{"cgmap"} \tab CGmap, as from BS-Seeker2 \tab yes \tab yes \cr
-   \code{"allc"} \tab methylpy's allc \tab yes \tab yes \cr
-   \code{"bsmap"} \tab BSMAP's \code{methratio.py} \tab yes \tab yes \cr
-   \code{"dss"} \tab DSS's \code{chr}, \code{pos}, \code{N}, \code{X} \tab no \tab no \cr
-   \code{"dnmtools"} \tab \verb{dnmtools counts} and \code{sym} \tab yes \tab yes \cr
-   \code{"pacbio"} \tab pb-CpG-tools, in either pileup mode \tab no \tab CG \cr
-   \code{"biscuit"} \tab \verb{biscuit vcf2bed} and \code{mergecg} \tab with \code{-e} \tab with \code{-e} \cr
-   \code{"nanopolish"} \tab nanopolish's methylation frequencies \tab no \tab CG \cr
-   \code{"table"} \tab any other, by its headings or \code{columns} \tab if it has them \tab if it has them \cr
+\tabular{ll}{
+   \code{format} \tab written by \cr
+   \code{"bismark_coverage"}, \code{"bismark_merged"}, \code{"bismark_report"} \tab Bismark \cr
+   \code{"methyldackel"} \tab MethylDackel, and Bismark as \code{.zero.cov} \cr
+   \code{"bedmethyl"} \tab \verb{modkit pileup}, ENCODE, gemBS \cr
+   \code{"cgmap"}, \code{"allc"}, \code{"pacbio"} \tab BS-Seeker2, methylpy, pb-CpG-tools \cr
+   \code{"methylkit"}, \code{"bsmap"}, \code{"dss"}, \code{"dnmtools"}, \code{"biscuit"}, \code{"nanopolish"} \tab those tools \cr
+   \code{"table"} \tab any other, read by its headings or \code{columns} \cr
 }
+}
+
+\section{What can go wrong}{
 
 \itemize{
-\item Three formats have the columns chromosome, start, end, percent, methylated and unmethylated.
-They are told apart by the length of the interval and the track line, and a message says when
-that leaves doubt. A bedGraph with four columns has no counts and is refused.
-\item methylKit, ENCODE, dnmtools and BISCUIT write a level, from which the count is recovered. With
-the whole percentages of ENCODE and gemBS that is exact below a coverage of 100.
-\item nanopolish calls close CpGs as one group. Each becomes a site, with the group's reads.
-\item For BSMAP the coverage is \code{CT_count}, not the fractional \code{eff_CT_count}.
+\item Where it is in doubt which column is which, or whether positions count from 0, a message or an
+error says how to settle it.
 \item A cytosine report written with \code{--zero_based} looks like any other. Give
 \code{columns = c(start = 2)}.
+\item A bedGraph with four columns has no counts, and is refused.
+\item A truncated file or a bad line is an error that names the line. Only an uncompressed file that
+was cut exactly at the end of a line passes for a whole one.
 }
-}
-
-\section{Headings and columns}{
-
-Headings outrank the look of the rows, and \code{columns} outranks both. A heading is understood by
-its words, as in \code{numCs}, \code{n_unmeth} or \verb{Read depth}. A warning or an error says when it is in
-doubt which column is which, when a stated level is not that of the counts, and when methylated
-and unmethylated reads do not add up to a stated coverage.
-}
-
-\section{Saved again, or damaged}{
-
-Tabs, spaces, commas or semicolons may part the fields. Quotes, decimal commas, thousands marks,
-any line ending, a byte-order mark, UTF-16, titles, headings, row names, comments and blank lines
-make no difference.
-
-A truncated file, a bad line, or more methylated reads than coverage is an error that names the
-file and the line. Only an uncompressed file that was cut exactly at the end of a line cannot be
-told from a whole one. A line may have 65,536 bytes; positions, counts and the number of rows may
-reach 2,147,483,647.
 }
 
 \examples{

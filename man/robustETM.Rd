@@ -67,32 +67,10 @@ second group. robustETM's help says the opposite, but this is what its code does
 slightly inwards so that their logarithms exist, as in \code{\link[=plemt]{plemt()}}.
 \item Where the groups differ very strongly, robustETM's arithmetic overflows and it skips a step,
 which inflates its statistic. Here the step is always made, so the statistic is smaller.
-\item The next section's 90 fits are first made by a faster method (Newton's), and only the best few
-are repeated by robustETM's (Nelder-Mead). A high maximum that only Nelder-Mead finds, in one
-of the others, would be missed. If Nelder-Mead overflows, Newton's fit is kept.
-}
+\item The search is faster, and could miss a maximum that only robustETM's would find.
 }
 
-\section{How the statistic differs from the paper's}{
-
-The model has an intercept \eqn{\alpha}, slopes \eqn{\beta} and a share \eqn{\lambda} of affected
-cases; see \code{\link[=plemt]{plemt()}}. The paper finds the best \eqn{\alpha}, but robustETM tries only ten values
-from -1 to 1. It pairs each with nine starting shares, 1/9, 2/9, ..., 1, which makes 90 fits. In
-each it fits \eqn{\beta}, and then \code{niter} times updates \eqn{\lambda} and fits \eqn{\beta}
-afresh. The statistic is the highest of the 90.\tabular{llll}{
-    \tab \code{PLEMT()}, \code{PLEMT1()} \tab \code{\link[=sim]{sim()}} \tab \code{\link[=plemt]{plemt()}} \cr
-   follows \tab robustETM 0.1 \tab robustETM 1.0 \tab the paper \cr
-   \eqn{\alpha} \tab grid from -1 to 1 \tab grid from -2 to 2 \tab the best value \cr
-   the paper's \eqn{C} in the penalty \tab \code{2 * cc}, by default 4 \tab \code{2 * cc} \tab by default 20 \cr
-   \eqn{C} in the update of \eqn{\lambda} \tab 1 \tab 1 \tab the same \eqn{C} \cr
-   scale of the statistic \tab chi-squared \tab half of chi-squared \tab chi-squared \cr
-   default basis \tab beta \tab set by \code{distn} \tab quadratic \cr
-   changes if a constant is added to the data \tab yes \tab yes \tab not with the default basis \cr
-}
-
-
-At most sites the best fit has every case affected (\eqn{\lambda = 1}). With the same basis, all
-three then give the same statistic, except that \code{\link[=sim]{sim()}} halves it.
+\code{vignette("methods")} says how the statistic differs from the paper's.
 }
 
 \examples{
@@ -104,8 +82,5 @@ PLEMT(controls, cases)
 PLEMT1(controls[1, ], cases[1, ], cc = 10, distn = "norm")
 }
 \references{
-Hong C, Ning Y, Wang S, Wu H, Carroll RJ and Chen Y (2017). PLEMT: a novel
-pseudolikelihood-based EM test for homogeneity in generalized exponential tilt mixture models.
-\emph{Journal of the American Statistical Association} 112, 1393-1404.
-\doi{10.1080/01621459.2017.1280405}
+Hong C and others (2017); see \code{\link[=plemt]{plemt()}}.
 }

@@ -16,7 +16,8 @@ is added to the statistic.}
 
 \item{i.n}{1, 2, 3 or 4, for 20, 50, 100 or 500 values in each group.}
 
-\item{isetting}{The setting of the affected cases, from 1 (no difference) to 4.}
+\item{isetting}{What differs in the affected cases: 1 for nothing, 2 the mean, 3 the variance,
+and 4 both.}
 
 \item{lambda}{Each case's chance of being affected.}
 
@@ -39,28 +40,11 @@ same one that robustETM draws from the same \code{itr}, and returns six tests of
 study, use \code{\link[=power_plemt]{power_plemt()}}.
 }
 \details{
-Like the original it calls \code{set.seed(itr)}, and so resets R's random numbers. Controls are drawn
-from setting 1 of this table. Each case is drawn from setting \code{isetting} with probability
-\code{lambda}, and otherwise from setting 1. The headings say what a setting changes.\tabular{llllll}{
-   \code{distn} \tab parameters \tab setting 1 \tab 2 (mean) \tab 3 (variance) \tab 4 (both) \cr
-   \code{"norm"} \tab mean, sd \tab 0, 1 \tab 1, 1 \tab 0, 1.7 \tab 0.4, 1.5 \cr
-   \code{"beta"} \tab shapes \tab 99.0, 24.8 \tab 93.8, 19.9 \tab 29.6, 7.40 \tab 33.9, 7.73 \cr
-   \code{"gamma"} \tab shape, scale \tab 6.25, 0.4 \tab 10.24, 0.3125 \tab 2.25, 1.11 \tab 2.82, 0.992 \cr
-   \code{"t"} \tab ncp, df \tab 5.96, 7.09 \tab 7.49, 9.29 \tab 4.97, 3.19 \tab 6.98, 26.2 \cr
-   \code{"nbinom"} \tab size, prob \tab 12, 0.636 \tab 40, 0.817 \tab 2, 0.186 \tab 2, 0.219 \cr
-}
+Like the original it calls \code{set.seed(itr)}, and so resets R's random numbers.
+\code{vignette("methods")} has the distributions.
 
-
-For \code{"nbinom"} the last two headings mislead: setting 3 changes both mean and variance, and
-setting 4 nearly keeps the mean. Its counts get 0.0001 added, so that their logarithms exist.
-
-The groups are compared on \eqn{(x, x^2)} for \code{"norm"} and \code{"t"}, on \eqn{(\log x, \log(1 - x))}
-for \code{"beta"}, and on \eqn{(x, \log x)} for \code{"gamma"} and \code{"nbinom"}. This pair is the basis.
-
-\code{mplrt_EM.TS} is \strong{half} of a chi-squared statistic, so double it to get a p-value, as in the
-example. Even then it can differ from the statistics of \code{\link[=PLEMT1]{PLEMT1()}} and \code{\link[=plemt]{plemt()}}. \link{robustETM}
-compares the three, and says where the numbers can differ from the original's. \code{liu.TS} is
-sometimes higher than the original's, whose search stops short of the maximum.
+\code{mplrt_EM.TS} is \strong{half} of a chi-squared statistic, so double it to get a p-value. \link{robustETM}
+says where the numbers can differ from the original's.
 }
 \examples{
 result <- sim(itr = 1, K = 3, cc = 20, i.n = 2, isetting = 4, lambda = 0.7, distn = "norm")

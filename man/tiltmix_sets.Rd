@@ -4,76 +4,47 @@
 \alias{tiltmix_sets}
 \title{Genes, regions and other sets}
 \description{
-\code{sets} says which CpGs or variants, here called features, are tested together. Give it in the
-form that you have: a list, a column of the annotation, regions, or the path of another
-program's file. A message says how a file was read.
+\code{sets} says which CpGs or variants, here called features, are tested together. A message says how
+a file was read, and counts the features that the data lack.
 }
 \section{Sets in R}{
 
 \itemize{
-\item \strong{A named list} with the names or numbers of each set's features, as from \code{\link[=neighbour_sets]{neighbour_sets()}}.
-\item \strong{A label for each feature}, or the name of a column of the annotation that holds them, such
-as \code{"UCSC_RefGene_Name"}. \code{NA} and \code{""} are in no set, and \code{"A;B"} is in two.
-\item \strong{A data frame} with the columns \code{set} and \code{feature}, or usual ones such as \code{gene} and \code{SNP}.
-\item \strong{Regions}, as a \code{GRanges}, a \code{GRangesList}, or a data frame with \code{chromosome}, \code{start}, \code{end}
-and perhaps \code{name} or \code{gene}. Positions count from 1, and both ends belong to the region.
+\item \strong{A named list} of each set's features, by name or number, as from \code{\link[=neighbour_sets]{neighbour_sets()}}.
+\item \strong{A label for each feature}, or the name of the annotation's column that holds them. \code{"A;B"}
+and \code{"A,B"} are in two sets; \code{NA}, \code{""} and \code{"."} are in none.
+\item \strong{A data frame} with the columns \code{set} and \code{feature}, or such as \code{gene} and \code{SNP}.
+\item \strong{Regions}: a \code{GRanges}, a \code{GRangesList}, or a data frame of \code{chromosome}, \code{start}, \code{end} and
+perhaps \code{name} or \code{gene}. Positions count from 1, and include both ends.
 }
-
-Features that the data lack, as after quality control, are dropped, and a message counts them.
 }
 
 \section{Files of sets}{
-\tabular{lll}{
-   layout \tab each line has \tab first base \cr
-   BED \tab chromosome, start, end, and perhaps a name \tab 0 \cr
-   PLINK's gene list, such as \code{glist-hg38} \tab chromosome, start, end, name \tab 1 \cr
-   MAGMA's gene locations \tab id, chromosome, start, end, and perhaps strand and symbol \tab 1 \cr
-   GTF or GFF3 \tab a gene; its exons count only in a file without rows for genes \tab 1 \cr
-   a table with headings \tab the columns of a data frame, as above, in any order \tab 1 \cr
-   SKAT's SetID \tab set, feature \tab  \cr
-   regenie's set list \tab set, chromosome, position, features with commas between them \tab  \cr
-   regenie's annotation file \tab feature, set; the categories are not used \tab  \cr
-   SAIGE's group file \tab set, \code{var}, features; lines of \code{anno} and \code{weight} are not used \tab  \cr
-   MAGMA's gene annotation \tab set, place, features \tab  \cr
-   GMT, with the ending \code{.gmt} \tab set, description, features \tab  \cr
+
+\itemize{
+\item \strong{Regions}: BED, GTF, GFF3, PLINK's \code{glist}, MAGMA's gene locations, or a table with headings.
+\item \strong{Lists of features}: SKAT's SetID, SAIGE's group file, regenie's set list or annotation file,
+MAGMA's gene annotation, or \code{.gmt}. Weights and categories are not used. Variants such as
+\code{1:10:A:C} are also matched by position and alleles.
 }
 
-
-Files may be gzipped, and have the limits that \code{\link[=read_betas]{read_betas()}} states.
-
-BED files and PLINK's lists look alike, but a start of 100 means base 101 in one and base 100 in
-the other. A file is BED if its name ends in \code{.bed}, or if it has a track line, a start of 0,
-a strand in column 6 or the heading \code{chromStart}. It is PLINK's if \code{glist} is in its name. For
-any other file, a warning tells you if the choice changes a set. To settle it, rename the file
-to \code{.bed}, or add the header \verb{chr start end name} for positions from 1.
+A warning says if it is unclear whether starts count from 0, and that changes a set.
 }
 
 \section{Regions}{
 
-Regions must be on the genome build of the data; this cannot be checked. \code{chr1} and \code{1} are the
-same chromosome, and strands are ignored. Rows with one name, such as a gene's exons, make one
-set. A name on two chromosomes makes two sets, with a warning, unless its column is headed \code{set}
-or \code{pathway}.
-}
+Regions must be on the genome build of the data; this cannot be checked. Strands are ignored.
+Rows with one name make one set if they lie close together, as a gene's exons do. To join them
+wherever they lie, head the column of names \code{set}.
 
-\section{The features' positions}{
-
-A container or a PLINK fileset knows its positions. For a matrix, give \code{annotation}: a data
-frame, a \code{GRanges}, or the path of a table such as Illumina's manifest of the array or Zhou's
-(InfiniumAnnotation). Its rows are matched to the features by name. Illumina's \code{CHR} and
-\code{MAPINFO} are used as they are, and 1 is added to Zhou's \code{CpG_beg}, which counts from 0. The
-probes' sequences and addresses in a manifest are not read.
+A container or a PLINK fileset knows its features' positions. For a matrix, give \code{annotation}: a
+data frame, a \code{GRanges}, or the path of Illumina's, Zhou's or Xena's manifest.
 }
 
 \examples{
 set.seed(1)
 genotypes <- matrix(rbinom(300 * 6, 2, 0.3), 300, dimnames = list(NULL, paste0("rs", 1:6)))
 trait <- 0.3 * genotypes[, 1] + 0.3 * genotypes[, 2] + rnorm(300)
-
-file <- tempfile()
-writeLines(c("ALPHA 1 100 rs1,rs2,rs3", "BETA 1 400 rs4,rs5,rs6,rs9"), file)
-hmvd(trait, genotypes, sets = file)
-unlink(file)
 
 places <- data.frame(id = colnames(genotypes), chr = 1, pos = 100 * 1:6)
 genes <- data.frame(gene = c("ALPHA", "BETA"), chr = 1, start = c(100, 400), end = c(300, 600))

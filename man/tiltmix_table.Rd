@@ -65,11 +65,11 @@ you, and breaks any further tie by the size of \code{mean_diff}.
 
 \section{Combining runs}{
 
-Runs on parts of one study, such as its chromosomes, combine with \code{rbind()} or
-\code{dplyr::bind_rows()}. The p-values are then adjusted again, for all rows. Combine the whole
-tables, and select afterwards: for selections from different runs \code{p_adjusted} becomes \code{NA}.
-\code{share_lower} and the burden are dropped. For the burden, give the discoveries to
-\code{\link[=affected_cases]{affected_cases()}} and take \code{colMeans()} of the probabilities above 0.5.
+Combine runs on parts of one study, such as its chromosomes, with \code{rbind()}. It works out
+\code{p_adjusted} and \code{share_lower} again, for all rows. \code{dplyr::bind_rows()} does so only for the
+p-values, and \code{share_lower} is \code{NA} after it, as for combined regions. Combine whole tables and
+select afterwards, or \code{p_adjusted} becomes \code{NA} too. The burden is dropped; get it from the
+discoveries, as \code{colMeans(affected_cases(found, x) > 0.5)}.
 
 Different analyses of the same sites give a plain data frame, in which each keeps its own
 adjustment. Before a join, keep the names with \code{tibble::rownames_to_column()}.

@@ -44,6 +44,8 @@ test_that("ids that match nothing stop the call, which shows both, and its advic
     expect_refusal(with_sheet(names, code = code), "\"code\" has .* data have \"GSM1_101\"")
   }
   expect_refusal(with_sheet(names, Subject = 7001:7040), "\"Subject\" has \"70")
+  expect_refusal(with_sheet(names, caseNo = 7001:7040), "\"caseNo\"")
+  expect_refusal(with_sheet(names, tube = 101:140), "\"tube\"")
   x <- named(names)
   sheet <- data.frame(code = ids, status)
   expect_refusal(subset_test(x, group = status, covariates = sheet), "`covariates` do not match")

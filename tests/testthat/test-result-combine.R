@@ -38,7 +38,9 @@ test_that("runs on parts of a study combine into the whole", {
     expect_identical(quietly(bind(sorted))[rownames(x), "share_lower"], whole$share_lower)
   }
   expect_gt(max(abs(parts[[1]]$share_lower - whole$share_lower[1:30])), 0.001)
-  expect_null(quietly(summary(do.call(rbind.data.frame, parts)))$cases)
+  unasked <- rbind(data.frame(), parts[[1]], parts[[2]], parts[[3]])
+  expect_null(quietly(summary(unasked))$cases)
+  expect_equal(quietly(unasked[1:9, ])$p_adjusted, whole$p_adjusted[1:9])
   expect_nothing_stale(quietly(rbind(run(1:30, plemt), run(31:120, plemt))), run(1:120, plemt))
   labelled <- quietly(dplyr::bind_rows(parts, .id = "chromosome"))
   expect_equal(labelled$p_adjusted, whole$p_adjusted)
