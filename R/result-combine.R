@@ -10,7 +10,13 @@ rbind.tiltmix_table <- function(...) {
   frames <- parts[tables | vapply(parts, NROW, 0) > 0]
   ids <- unlist(lapply(Filter(is.data.frame, frames), row_ids), use.names = FALSE)
   abouts <- if (length(frames) == sum(tables)) unname(lapply(frames, attr, "about"))
-  stacked_table(rows, parts[tables][[1]], ids, abouts)
+  stack <- stacked_table(rows, parts[tables][[1]], ids, abouts)
+  # The names of a list, as from split(), would otherwise be put before those of the sites.
+  are_named <- vapply(frames, function(part) is.character(attr(part, "row.names")), NA)
+  if (inherits(stack, "tiltmix_table") && all(are_named) && !anyDuplicated(ids)) {
+    rownames(stack) <- ids
+  }
+  stack
 }
 
 #' @exportS3Method dplyr::dplyr_reconstruct
@@ -178,14 +184,20 @@ count_whole_runs <- function(p, adjusted) {
   tested <- !is.na(p)
   p <- p[tested]
   adjusted <- adjusted[tested]
-  count <- 0
-  while (length(p) > 0) {
-    size <- if (!anyNA(adjusted)) first_run_size(p, adjusted)
+  count <- done <- 0
+  size <- length(p)
+  size_within <- function(most) {
+    rows <- seq.int(done + 1, min(done + most, length(p)))
+    if (!anyNA(adjusted[rows])) first_run_size(p[rows], adjusted[rows])
+  }
+  while (done < length(p)) {
+    # Looking only a little way ahead keeps many runs quick. A few rows may pass for a run.
+    size <- size_within(2 * size + 1000)
+    if (!isTRUE(size >= 100)) size <- size_within(length(p))
     if (is.null(size)) {
       return(NA)
     }
-    p <- p[-seq_len(size)]
-    adjusted <- adjusted[-seq_len(size)]
+    done <- done + size
     count <- count + 1
   }
   count

@@ -38,6 +38,8 @@ test_that("runs on parts of a study combine into the whole", {
     expect_identical(quietly(bind(sorted))[rownames(x), "share_lower"], whole$share_lower)
   }
   expect_gt(max(abs(parts[[1]]$share_lower - whole$share_lower[1:30])), 0.001)
+  by_name <- quietly(do.call(rbind, setNames(parts, c("chr1", "chr2", "chr3"))))
+  expect_identical(rownames(by_name), rownames(x))
   unasked <- rbind(data.frame(), parts[[1]], parts[[2]], parts[[3]])
   expect_null(quietly(summary(unasked))$cases)
   expect_equal(quietly(unasked[1:9, ])$p_adjusted, whole$p_adjusted[1:9])
@@ -103,6 +105,8 @@ test_that("a join keeps the table unless it repeats rows, and the sites are foun
   joined <- dplyr::inner_join(named, genes[20:1, ], by = "cpg")
   expect_identical(affected_cases(joined, x), affected_cases(whole[1:20, ], x))
   expect_identical(affected_cases(named, x, sites = "cg3"), affected_cases(whole[3, ], x))
+  as_tibble <- tibble::as_tibble(whole, rownames = "cpg")[3:1, ]
+  expect_identical(affected_cases(as_tibble, x), affected_cases(whole[3:1, ], x))
   twice <- rbind(genes, genes[1:3, ])
   for (table in list(named, named[1:9, ])) {
     expect_identical(class(dplyr::left_join(table, twice, by = "cpg")), "data.frame")
