@@ -8,7 +8,8 @@ selected_share_lower <- function(columns) {
 with_own_bounds <- function(table, own) {
   raised <- which(own$share_lower > 0)
   if (is.character(attr(table, "row.names"))) {
-    attr(table, "about")$bounds <- c(list(names = rownames(table)[raised]), lapply(own, `[`, raised))
+    names <- rownames(table)[raised]
+    attr(table, "about")$bounds <- c(list(names = names), lapply(own, `[`, raised))
   }
   table
 }

@@ -152,7 +152,7 @@ burden_dropped_note <- "Burden of a case: not known for combined runs; see ?tilt
 
 # What all the runs agree on. Their notes cannot be vouched for unless they are all known.
 joined_about <- function(about, abouts) {
-  about[startsWith(names(about), "cases")] <- NULL
+  about <- without_burden(about)
   for (field in setdiff(names(about), c("sets", "p_method", "annotation"))) {
     if (length(unique(lapply(abouts, `[[`, field))) > 1) about[[field]] <- NULL
   }
@@ -219,6 +219,7 @@ first_run_size <- function(p, adjusted) {
 
 # dplyr and tibble move the rows' names to a column. This finds the `known` ones there.
 with_row_names <- function(results, known) {
+  if (inherits(results, "tbl_df")) results <- table_of_tibble(results)
   if (is.character(attr(results, "row.names")) || is.null(known) || counts_up(known)) {
     return(results)
   }
@@ -237,3 +238,11 @@ with_row_names <- function(results, known) {
   }
   results
 }
+
+# A tibble keeps the description of its first table through any binding.
+table_of_tibble <- function(rows) {
+  about <- without_burden(attr(rows, "about"))
+  structure(as.data.frame(rows), about = about, class = c("tiltmix_table", "data.frame"))
+}
+
+without_burden <- function(about) about[!startsWith(names(about), "cases")]

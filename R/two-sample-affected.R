@@ -118,13 +118,14 @@ with_min_diff <- function(results, min_diff) {
   if (!is.null(min_diff) && !identical(check_min_diff(min_diff), about$design$min_diff)) {
     about$design$min_diff <- check_min_diff(min_diff)
     about$other_min_diff <- TRUE
-    attr(results, "about") <- about[!startsWith(names(about), "cases")]
+    attr(results, "about") <- without_burden(about)
   }
   results
 }
 
 check_two_sample_table <- function(results) {
-  if (!inherits(results, "tiltmix_two_sample_table") || is.null(attr(results, "about")$design)) {
+  is_table <- inherits(results, c("tiltmix_two_sample_table", "tbl_df"))
+  if (!is_table || !has_table_columns(results) || is.null(attr(results, "about")$design)) {
     abort(
       "`results` must be a table from subset_test(), plemt() or emtest_ls(), not ",
       describe(results), ". The result for one site has its own `posterior`."

@@ -59,6 +59,21 @@ test_that("tables of sets combine, and still know their members", {
   expect_equal(hmvd_features(genes), hmvd_features(scan(sets)))
 })
 
+test_that("moderated runs, whose p-values depend on their own sites, are adjusted as one", {
+  values <- matrix(rnorm(4000 * 10), 4000, dimnames = list(paste0("cg", 1:4000), NULL))
+  values[1:200, 6:10] <- values[1:200, 6:10] + 4
+  halves <- lapply(list(1:2000, 2001:4000), function(rows) {
+    quietly(subset_test(values[rows, ], group = rep(0:1, each = 5), moderated = TRUE))
+  })
+  for (bind in binders[c(1, 3)]) {
+    combined <- quietly(bind(halves))
+    adjusted <- grep("adjusted", names(combined), value = TRUE)
+    expect_identical(unname(adjusted_columns(combined)), adjusted)
+    expect_equal(combined$p_adjusted, p.adjust(combined$p_value, "BH"))
+    expect_null(summary(combined)$cases)
+  }
+})
+
 test_that("every adjusted p-value is adjusted again", {
   more <- lapply(parts, function(part) {
     replace(part, c("p_other", "p_other_adjusted"), list(part$p_value / 2, 1))
