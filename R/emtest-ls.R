@@ -103,7 +103,7 @@ emtest_ls <- function(x, y = NULL, ..., group = NULL, control = NULL, covariates
     x, y, group, control, data, covariates, strata, assay, case, annotation, coverage
   )
   input$min_diff <- check_min_diff(min_diff)
-  if (input$single) input$site_label <- name_of_row(substitute(x), parent.frame())
+  if (input$single) input$site_label <- name_of_row(substitute(x), x, parent.frame())
   for_ranks <- if (is.null(input$reads)) "asymptotic" else "pooled"
   p_method <- p_method %or% if (test$settings$transform == "rank") for_ranks else "resampling"
   if (check_choice(p_method, two_sample_p_methods) == "pooled") check_poolable(test$settings)

@@ -138,8 +138,8 @@
 #'   once a run has lasted two seconds.
 #' @return For one site a [tiltmix_test], for many a [tiltmix_table], which also have
 #' \describe{
-#'   \item{`share`, `share_lower`, `direction`}{The least share of the cases that must be affected,
-#'     a lower 95% bound for it, and where they lie; see [affected_cases()].}
+#'   \item{`share`, `share_lower`, `affected_diff`, `direction`}{How many of the cases are
+#'     affected, and how far they moved; see [affected_cases()].}
 #'   \item{`n_control`, `n_case`}{The numbers of values used.}
 #'   \item{`mean_control`, `mean_case`, `mean_diff`}{The groups' means, and the cases' minus the
 #'     controls'. With covariates or strata, `mean_diff` is the group's coefficient in a regression
@@ -203,7 +203,7 @@ plemt <- function(x, y = NULL, ..., group = NULL, control = NULL, covariates = N
     x, y, group, control, data, covariates, strata, assay, case, annotation, coverage
   )
   input$min_diff <- check_min_diff(min_diff)
-  if (input$single) input$site_label <- name_of_row(substitute(x), parent.frame())
+  if (input$single) input$site_label <- name_of_row(substitute(x), x, parent.frame())
   if (length(adjust) > 1) suggest_joint(input)
   p_method <- p_method %or% if (is.null(input$reads)) "asymptotic" else "pooled"
   data_name <- name_of_data(substitute(x), substitute(y), substitute(group))

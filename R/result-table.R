@@ -43,8 +43,8 @@
 #'     value, over what chance would give. It is near 1 if few rows have an effect. Widespread true
 #'     effects raise it, and so does confounding.}
 #'   \item{`cases`}{For a test of cases against controls, a data frame with a row for each case, by
-#'     sample name. `burden` is the share of the discoveries at which the case is affected, and
-#'     `carrier` is `TRUE` for a few cases that carry most of them; see [affected_cases()]. Both
+#'     sample name. `burden` is the share of the discoveries at which the case is affected, `up` or
+#'     `down`, and `carrier` marks a few cases that carry most of them; see [affected_cases()]. All
 #'     describe the whole run at a false discovery rate of 5%, whatever rows or `fdr` you choose.}
 #' }
 #'

@@ -131,8 +131,8 @@
 #'   need the sites' positions. By default each site is tested on its own.
 #' @param moderated Whether to borrow strength across sites, for small studies and counts.
 #' @return For one site a [tiltmix_test], for many a [tiltmix_table], with the columns and fields of
-#'   [plemt()]'s except `df` and `fraction`. [affected_cases()] explains `share`, `share_lower` and
-#'   `direction`, and the warning that a few cases carry the findings.
+#'   [plemt()]'s except `df` and `fraction`. [affected_cases()] explains `share` and `affected_diff`,
+#'   and the warning that a few cases carry the findings.
 #'
 #'   With `sets` the table has a row for each set, in order, and these columns besides:
 #'   \describe{
@@ -140,8 +140,8 @@
 #'     \item{`n_sites`, `n_tested`}{The number of its sites, and of those that could be tested.}
 #'     \item{`best_site`}{The site with the smallest p-value.}
 #'     \item{`share_from`}{`"means"`, or `"best_site"` if that site is far stronger evidence. The
-#'       share, its direction, `statistic`, `sd_ratio`, the group sizes and the resampling columns
-#'       are those of that test.}
+#'       share, `affected_diff`, `statistic`, `sd_ratio`, the group sizes and the resampling
+#'       columns are those of that test.}
 #'     \item{`mean_diff`, `mean_control`, `mean_case`}{Averages over the tested sites, in the unit
 #'       of your data.}
 #'   }
@@ -190,7 +190,7 @@ subset_test <- function(x, y = NULL, ..., group = NULL, control = NULL, covariat
     x, y, group, control, data, covariates, strata, assay, case, annotation, coverage
   )
   input$min_diff <- check_min_diff(min_diff)
-  if (input$single) input$site_label <- name_of_row(substitute(x), parent.frame())
+  if (input$single) input$site_label <- name_of_row(substitute(x), x, parent.frame())
   data_name <- name_of_data(substitute(x), substitute(y), substitute(group))
   test <- subset_test_definition()
   if (check_flag(moderated)) test <- moderated_definition(test)

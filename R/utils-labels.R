@@ -39,20 +39,23 @@ parse_cells <- function(cells, decimal) {
   core_value(.Call(wrap__table_cells, list(cells = as.character(cells), decimal = decimal)))
 }
 
-# The call's data, for printing. Values pasted in by do.call() are cut short.
 # The name of the row that `code` takes from a matrix, as `betas[site, ]` does, or else NULL. Only
-# names and constants are looked up, so that nothing is computed twice.
-name_of_row <- function(code, where) {
+# names and constants are looked up, so that nothing is computed twice. Code that came through a
+# caller's `...` belongs elsewhere than `where`, so it must give the `values` again.
+name_of_row <- function(code, values, where) {
   is_row <- is.call(code) && length(code) == 4 && identical(code[[1]], quote(`[`))
-  if (!is_row || is.call(code[[3]]) || !nzchar(deparse(code[[3]])[1])) {
+  if (!is_row || !all(all.names(code) %in% c("[", "$", all.vars(code)))) {
     return(NULL)
   }
-  is_plain <- all(all.names(code[[2]]) %in% c("$", all.vars(code[[2]])))
-  row <- eval(code[[3]], where)
-  name <- if (is.character(row)) row else if (is_plain) rownames(eval(code[[2]], where))[row]
+  find <- function() {
+    row <- eval(code[[3]], where)
+    if (is.character(row)) row else rownames(eval(code[[2]], where))[row]
+  }
+  name <- tryCatch(if (identical(eval(code, where), values)) find(), error = function(e) NULL)
   if (length(name) == 1 && !is.na(name)) name
 }
 
+# The call's data, for printing. Values pasted in by do.call() are cut short.
 name_of_data <- function(x, y, group) {
   text <- function(code) deparse(code, width.cutoff = 60, nlines = 1)
   paste(c(text(x), if (!is.null(y)) c("and", text(y)), if (!is.null(group)) c("by", text(group))),

@@ -6,7 +6,7 @@ study <- simulate_methylation(sites = 20000, n_control = 60, n_case = 60, affect
 betas <- study$betas
 betas[1:40, 106:120] <- plogis(qlogis(betas[1:40, 106:120]) + c(2, -2)) # a subtype of 15 patients
 
-results <- plemt(betas, group = study$samples$group, p_method = "pooled")
+results <- plemt(betas, group = study$samples$group, p_method = "pooled", min_diff = 0.1)
 print(summary(results, n = 3))
 print(names(which(affected_cases(results, betas, sites = "site0000023")[1, ] > 0.9)))
 

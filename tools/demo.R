@@ -134,7 +134,8 @@ run_demo <- function(settings) {
   if (length(best) == 0) stop("No site could be tested; see the column status in ", paths[1], ".")
   plot_site <- function(row) {
     site <- suppressMessages(suppressWarnings(test(study$betas[row, ])))
-    plot(site, main = paste0(rownames(results)[row], ", p = ", signif(results$p_value[row], 2)))
+    sign <- if (isTRUE(results$p_at_floor[row])) ", p < " else ", p = "
+    plot(site, main = paste0(rownames(results)[row], sign, signif(results$p_value[row], 2)))
   }
   save_plot(paths[2], 10, plot(results))
   save_plot(paths[3], 6, plot_site(best[1]))

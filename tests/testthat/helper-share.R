@@ -25,11 +25,16 @@ plain_window <- function(controls, cases) {
     }
     affected <- sort(sides[[i]][[2]], decreasing = TRUE)[seq_len(left)]
     far <- median(affected)
+    fifth <- affected[left %/% 5 + 1]
+    beyond_all <- max(sides[[i]][[1]]) + 2 * spread
+    if (fifth > 4 * far) {
+      return(c(left = left, far = Inf, end = min(beyond_all, fifth / 2)))
+    }
     share <- left / (left + rate * length(controls))
     end <- min(
       max(far * (0.7 - 0.4 * share), if (share < 0.19999) fence[i]),
-      max(far - 1.5 * (affected[left %/% 5 + 1] - far), fence[i]),
-      max(sides[[i]][[1]]) + 2 * spread
+      max(far - 1.5 * (fifth - far), fence[i]),
+      beyond_all
     )
     c(left = left, far = far, end = end)
   }, c(left = 0, far = 0, end = 0))

@@ -7,7 +7,7 @@ test_that("the share, the change and the probabilities agree with plain R", {
   for (draw in 1:120) {
     controls <- rt(sample(5:90, 1), 5)
     size <- sample(5:90, 1)
-    moves <- sample(c(0, rnorm(2, sd = 5)), size, TRUE, runif(3) * c(2, 1, draw %% 2))
+    moves <- sample(c(0, rnorm(2, sd = c(5, 1 + 40 * (draw > 100)))), size, TRUE, runif(3) * c(2, 1, draw %% 2))
     cases <- rt(size, 5) + moves
     min_diff <- c(0, 0, 1, 4)[draw %% 4 + 1]
     expected <- plain_affected(controls, cases, min_diff)
@@ -150,6 +150,14 @@ test_that("the share follows covariates, batches and matched pairs", {
   site <- run(replace(values[1, ], 5, NA))
   expect_identical(which(is.na(site$posterior)), 5L)
   expect_gt(run(noise[1, ] + design[[1]][1, ] + 9 * is_case)$share_lower, 0.6)
+})
+
+test_that("a drift beside a subset that lies far out is not counted with it", {
+  coad <- shared_array("tcga_coad_450k")
+  values <- coad$betas["cg00009364", ]
+  expect_lt(subset_test(values, group = coad$samples$group)$share, 0.2)
+  site <- subset_test(values, group = coad$samples$group, min_diff = 0.1)
+  expect_identical(site$posterior > 0.5, values[names(site$posterior)] > 0.2)
 })
 
 test_that("a real site at which most tumours are like the normals says so", {

@@ -55,6 +55,11 @@ test_that("a site's plot has its name, colours a fall blue, and joins pairs", {
   }
   panel <- drawing(plot(subset_test(x[1, ], group = group, min_diff = 0.2)))[[1]]
   expect_match(panel$main, "^cg1, ")
+  wrapper <- function(...) {
+    name <- "cg2"
+    subset_test(...)
+  }
+  expect_null(wrapper(x[name, ], group = group)$site)
   expect_equal(of_call(panel$segments)$y0, median(x[1, 1:12]) + c(-0.2, 0.2))
   stage <- rep(c("early", "late"), 12)
   split <- drawing(plot_affected(table, x, sites = name, by = stage))[[1]]

@@ -16,35 +16,41 @@ pub fn after_choice(z: f64) -> f64 {
     (z * z + CHOICE_PENALTY).sqrt()
 }
 
-/// Jeffreys's upper bound for a proportion, a quantile of a beta law, by the cube root that makes
-/// the F law normal (Paulson 1942, Ann. Math. Statist. 13, 233-235).
+/// Jeffreys's upper bound for a proportion at two z-scores. It is a quantile of a beta law, found by
+/// the cube root that makes the F law normal (Paulson 1942, Ann. Math. Statist. 13, 233-235).
 #[inline(always)]
-pub fn proportion_at_most([count, total]: Count, z: f64) -> f64 {
+pub fn proportion_at_most([count, total]: Count, z: [f64; 2]) -> [f64; 2] {
     let shapes = [count + 0.5, total - count + 0.5];
-    let [a, b] = shapes.map(|shape| 1.0 / (9.0 * shape));
-    let divisor = (1.0 - b) * (1.0 - b) - b * z * z;
-    let root = (1.0 - a) * (1.0 - b) + z * (a * divisor + b * (1.0 - a) * (1.0 - a)).sqrt();
-    let [odds, against] = [shapes[0] * root.powi(3), shapes[1] * divisor.powi(3)];
-    if divisor > 0.0 {
-        (odds / (odds + against)).max(count / total)
-    } else {
-        1.0
+    let [a, b] = [(9.0 * shapes[0]).recip(), (9.0 * shapes[1]).recip()];
+    let mut bounds = [0.0; 2];
+    for (bound, z) in bounds.iter_mut().zip(z) {
+        // Where this reaches 0, so few samples are left that the bound is 1.
+        let divisor = ((1.0 - b) * (1.0 - b) - b * z * z).max(0.0);
+        let root = (1.0 - a) * (1.0 - b) + z * (a * divisor + b * (1.0 - a) * (1.0 - a)).sqrt();
+        let odds = shapes[0] * root * root * root;
+        *bound = odds / (odds + shapes[1] * divisor * divisor * divisor);
     }
+    bounds
 }
 
-/// An upper bound for the cases' proportion over the controls', from the bound of each (Donner and
+/// Upper bounds for the cases' proportion over the controls', from the bounds of each (Donner and
 /// Zou 2012, Stat. Methods Med. Res. 21, 347-359).
 #[inline(always)]
-pub fn ratio_at_most([controls, cases]: [Count; 2], z: f64) -> f64 {
+pub fn ratio_at_most([controls, cases]: [Count; 2], z: [f64; 2]) -> [f64; 2] {
     let (p0, p1) = (controls[0] / controls[1], cases[0] / cases[1]);
-    let least = 1.0 - proportion_at_most([controls[1] - controls[0], controls[1]], z);
-    let most = proportion_at_most(cases, z);
-    let (square, constant) = (least * (2.0 * p0 - least), most * (2.0 * p1 - most));
-    if square > 0.0 {
-        (p0 * p1 + ((p0 * p1).powi(2) - square * constant).max(0.0).sqrt()) / square
-    } else {
-        f64::INFINITY
+    let missed = proportion_at_most([controls[1] - controls[0], controls[1]], z);
+    let mut bounds = proportion_at_most(cases, z);
+    for (most, missed) in bounds.iter_mut().zip(missed) {
+        let least = 1.0 - missed;
+        let (square, constant) = (least * (2.0 * p0 - least), *most * (2.0 * p1 - *most));
+        let root = (p0 * p1 * p0 * p1 - square * constant).max(0.0).sqrt();
+        *most = if square > 0.0 {
+            (p0 * p1 + root) / square
+        } else {
+            f64::INFINITY
+        };
     }
+    bounds
 }
 
 /// Lowers the bounds of a whole table, given how far each falls for a unit of z. NaN is untested.
@@ -94,7 +100,7 @@ mod tests {
             for (z, tolerance) in [(2.0, 0.01), (4.5, 0.05)] {
                 let law = Beta::new(count + 0.5, total - count + 0.5).unwrap();
                 let exact = law.inverse_cdf(Normal::standard().cdf(z));
-                let error = proportion_at_most([count, total], z) - exact;
+                let error = proportion_at_most([count, total], [z; 2])[0] - exact;
                 assert!(-0.002 < error && error < tolerance, "{count} of {total}");
             }
         }
@@ -103,10 +109,10 @@ mod tests {
     #[test]
     fn a_ratio_s_bound_has_the_error_of_the_smaller_group() {
         let (few, many) = ([12.0, 40.0], [8e9, 1e10]);
-        let by_cases = proportion_at_most(few, 3.0) / 0.8;
-        assert!((ratio_at_most([many, few], 3.0) - by_cases).abs() < 1e-4);
-        let by_controls = 0.8 / (1.0 - proportion_at_most([28.0, 40.0], 3.0));
-        assert!((ratio_at_most([few, many], 3.0) - by_controls).abs() < 1e-4);
+        let by_cases = proportion_at_most(few, [3.0; 2])[0] / 0.8;
+        assert!((ratio_at_most([many, few], [3.0; 2])[0] - by_cases).abs() < 1e-4);
+        let by_controls = 0.8 / (1.0 - proportion_at_most([28.0, 40.0], [3.0; 2])[0]);
+        assert!((ratio_at_most([few, many], [3.0; 2])[0] - by_controls).abs() < 1e-4);
     }
 
     #[test]

@@ -16,7 +16,7 @@ use std::ops::Range;
 use super::values::Ranked;
 use bounds::BOUND_Z;
 pub use bounds::selected_lower;
-use groups::{Groups, MARGIN, Sorter};
+use groups::{Counter, Groups, MARGIN, Sorter};
 use probability::Namer;
 use strata::Strata;
 use tally::Tally;
@@ -81,7 +81,7 @@ pub struct Share {
 }
 
 impl Share {
-    fn new(tally: &Tally, mean_diff: f64) -> Self {
+    fn new(groups: &Groups, tally: &Tally, mean_diff: f64) -> Self {
         let lead = tally.affected[1] - tally.affected[0];
         let is_up = if lead.abs() > MARGIN {
             lead > 0.0
@@ -98,7 +98,7 @@ impl Share {
                 false => [Direction::Down, Direction::Up][side],
             },
             affected_diff: match tally.share > 0.0 {
-                true => tally.mean_change[side],
+                true => tally.mean_change(groups, side),
                 false => f64::NAN,
             },
         }
@@ -108,6 +108,7 @@ impl Share {
 /// Buffers that serve site after site.
 #[derive(Default)]
 pub struct Estimator {
+    counter: Counter,
     sorters: [Sorter; 2],
     strata: Strata,
     namer: Namer,
@@ -132,24 +133,18 @@ impl Estimator {
             slack: SLACK_ERRORS * site.confounding_se,
             keeps_middle: false,
         };
-        // Without a least change, a case at the controls' very middle can be affected too.
-        let mut min_diff = if min_diff > 0.0 {
-            min_diff
-        } else {
-            f64::NEG_INFINITY
-        };
         let (strata, [sorter, spare]) = (&mut self.strata, &mut self.sorters);
         let tallied = move |groups| {
-            let tally = Tally::new(&groups, rules, min_diff);
+            let tally = Tally::new(&groups, rules, (min_diff > 0.0).then_some(min_diff));
             (groups, tally)
         };
         let (groups, tally) = if site.strata.len() == 1 && site.is_as_measured() {
-            tallied(sorter.split(site.compared, site.is_case))
+            tallied(self.counter.plain(site.compared, site.is_case))
         } else {
             strata.load(site);
             if strata.are_pairs() {
                 // A case that equals its own control has not moved.
-                min_diff = min_diff.max(f64::MIN_POSITIVE);
+                let min_diff = min_diff.max(f64::MIN_POSITIVE);
                 compare_pairs(
                     strata,
                     &site.compared.values,
@@ -164,10 +159,9 @@ impl Estimator {
             }
         };
         if let Some(all) = probabilities {
-            self.namer
-                .name(&groups, &tally, min_diff, site.even_out, all);
+            self.namer.name(&groups, &tally, site.even_out, all);
         }
-        Some(Share::new(&tally, site.mean_diff))
+        Some(Share::new(&groups, &tally, site.mean_diff))
     }
 }
 
@@ -181,7 +175,7 @@ fn compare_pairs<'a>(
     [first, second]: [&'a mut Sorter; 2],
 ) -> (Groups<'a>, Tally) {
     let (levels, differences) = (pairs.balance(values, first), pairs.mirror(second));
-    let across = Tally::new(&levels, rules, min_diff);
+    let across = Tally::new(&levels, rules, Some(min_diff));
     // A window without 0 might hold only the mirror images of affected cases.
     let keeps_middle = true;
     let within = Tally::new(
@@ -190,20 +184,18 @@ fn compare_pairs<'a>(
             keeps_middle,
             ..rules
         },
-        min_diff,
+        Some(min_diff),
     );
     // The adjustment's error could turn every sign at once.
     let by_signs = match rules.slack > 0.0 {
         true => [-1.0; 2],
         false => pairs.bounds_by_signs(min_diff),
     };
+    let best = [0, 1].map(|z| across.lower[z].max(within.lower[z]).max(by_signs[z]));
     let (groups, tally) = match within.share > across.share + MARGIN {
         true => (differences, within),
         false => (levels, across),
     };
-    let lower = [0, 1].map(|z| {
-        let best = across.lower[z].max(within.lower[z]).max(by_signs[z]);
-        best.min(tally.share)
-    });
+    let lower = best.map(|bound| bound.min(tally.share));
     (groups, Tally { lower, ..tally })
 }

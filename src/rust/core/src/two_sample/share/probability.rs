@@ -20,7 +20,7 @@ struct Pool {
 #[derive(Default)]
 pub struct Namer {
     /// The ranks of one side's cases that moved far enough, from the outermost inwards.
-    ranks: Vec<usize>,
+    ranks: Vec<u32>,
     pools: Vec<Pool>,
     /// The ceiling and the ramp's height at each of those cases.
     limits: Vec<[f64; 2]>,
@@ -33,20 +33,24 @@ impl Namer {
         &mut self,
         groups: &Groups,
         tally: &Tally,
-        min_diff: f64,
         even_out: &dyn Fn(&mut [f64]),
         all: &mut [f64],
     ) {
-        let position = |rank: usize| groups.positions[rank] as usize;
+        let position = |rank: u32| groups.positions[rank as usize] as usize;
         for side in SIDES {
-            self.choose(groups, tally, side, min_diff);
+            self.ranks.clear();
+            (self.ranks).extend_from_slice(groups.cases_in(tally.sides.ranks[side].clone()));
+            (self.ranks).retain(|&rank| tally.sides.has_moved(groups, side, rank as usize));
             self.ranks
                 .iter()
                 .for_each(|&rank| all[position(rank)] = 0.0);
             if tally.affected[side] == 0.0 {
                 continue;
             }
-            self.pool(groups, tally, side, min_diff);
+            if side == 1 {
+                self.ranks.reverse();
+            }
+            self.pool(groups, tally, side);
             self.set_limits(groups, tally.affected[side]);
             let slope = self.slope(tally.affected[side]);
             for (&rank, [ceiling, ramp]) in self.ranks.iter().zip(&self.limits) {
@@ -55,45 +59,28 @@ impl Namer {
         }
         // The cases that moved too little are still NaN, and so get no part of a tie's mean.
         even_out(all);
-        for rank in 0..groups.cases.len() {
+        for &rank in groups.cases {
             if all[position(rank)].is_nan() {
                 all[position(rank)] = 0.0;
             }
         }
     }
 
-    fn choose(&mut self, groups: &Groups, tally: &Tally, side: usize, min_diff: f64) {
-        let cases = &groups.cases;
-        let count = if tally.middle_is_below == (side == 0) {
-            cases.len() - cases.beyond(1 - side, groups.middle)
-        } else {
-            cases.beyond(side, groups.middle)
-        };
-        self.ranks.clear();
-        (self.ranks).extend((0..count).map(|depth| cases.rank(side, depth)));
-        (self.ranks).retain(|&rank| SIGNS[side] * groups.change(cases, rank) >= min_diff);
-    }
-
     /// Isotonic regression, by pooling adjacent violators. Each control is set against the nearest
     /// cases that are no further out than it.
-    fn pool(&mut self, groups: &Groups, tally: &Tally, side: usize, min_diff: f64) {
-        let (controls, cases, sign) = (&groups.controls, &groups.cases, SIGNS[side]);
-        let mut waiting = (0..controls.len())
-            .map(|depth| controls.rank(side, depth))
-            .peekable();
+    fn pool(&mut self, groups: &Groups, tally: &Tally, side: usize) {
+        let value = |rank: u32| groups.values[rank as usize];
+        let mut passed = [0, groups.values.len()][side];
         self.pools.clear();
-        for tied in (self.ranks).chunk_by(|&a, &b| cases.values[a] == cases.values[b]) {
+        for tied in self.ranks.chunk_by(|&a, &b| value(a) == value(b)) {
+            let reached = groups.boundary_at(1 - side, tied[0] as usize);
+            let ranks = passed.min(reached)..passed.max(reached);
+            let [controls, _] = tally.sides.count(groups, side, ranks);
+            passed = reached;
             let mut pool = Pool {
                 cases: tied.len(),
-                affected: tied.len() as f64,
+                affected: tied.len() as f64 - tally.background * controls,
             };
-            let is_passed =
-                |&rank: &usize| sign * controls.values[rank] >= sign * cases.values[tied[0]];
-            while let Some(rank) = waiting.next_if(is_passed) {
-                if sign * groups.change(controls, rank) >= min_diff {
-                    pool.affected -= tally.background * groups.weight(rank..rank + 1);
-                }
-            }
             while let Some(outer) = self.pools.last() {
                 if outer.affected * pool.cases as f64 > pool.affected * outer.cases as f64 {
                     break;
@@ -117,10 +104,10 @@ impl Namer {
             let ceiling = (pool.affected / pool.cases as f64).max(0.0);
             std::iter::repeat_n((ceiling + lift * (1.0 - ceiling)).min(1.0), pool.cases)
         });
-        let distance = |rank: usize| groups.cases.values[rank] - groups.middle;
+        let distance = |rank: u32| groups.values[rank as usize] - groups.middle;
         let furthest = distance(self.ranks[0]);
         // Cases at the very middle have a place on the ramp too.
-        let ramp = |&rank: &usize| (distance(rank) / furthest).powi(RAMP_POWER).max(1e-200);
+        let ramp = |&rank: &u32| (distance(rank) / furthest).powi(RAMP_POWER).max(1e-200);
         self.limits.clear();
         (self.limits).extend(
             ceilings

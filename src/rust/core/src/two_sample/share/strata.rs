@@ -150,12 +150,11 @@ impl Strata {
         };
         let (down, up, all) = (count(-1.0), count(1.0), self.cases.len() as f64);
         let independence = self.independence();
-        BOUND_Z.map(|z| {
-            let at_most = |n: f64| {
-                proportion_at_most([n * independence, all * independence], after_choice(z))
-            };
-            1.0 - at_most(all - up.max(down)) - at_most(up.min(down))
-        })
+        let z = BOUND_Z.map(after_choice);
+        let at_most =
+            |cases: f64| proportion_at_most([cases * independence, all * independence], z);
+        let [unmoved, opposite] = [at_most(all - up.max(down)), at_most(up.min(down))];
+        [0, 1].map(|level| 1.0 - unmoved[level] - opposite[level])
     }
 
     /// Cases that share a control count for less than one each.

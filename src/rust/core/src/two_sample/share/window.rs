@@ -9,7 +9,7 @@
 //! 2. Move each end to about halfway between the controls and those cases.
 //! 3. Narrow it for as long as that clearly leaves fewer cases for each control.
 
-use super::groups::{Groups, MARGIN, SIDES, SIGNS};
+use super::groups::{Counts, Groups, MARGIN, SIDES, SIGNS};
 
 /// The fence stands this many of the controls' spreads beyond their middle 80%, which for normal
 /// controls is 2 standard deviations from their middle.
@@ -24,6 +24,9 @@ const BEYOND_ALL: f64 = 2.0;
 /// A subset this many spreads from the controls' middle stands apart. It hardly reaches into the
 /// window, so narrowing takes twice the evidence.
 const APART: f64 = 4.0;
+/// If the furthest fifth of the cases left over are this many times as far out as their median,
+/// they are the subset, and the others only a drift beside it.
+const DRIFT_RATIO: f64 = 4.0;
 /// The shares of the controls that a narrower window may leave out on one side.
 const TAILS: [f64; 7] = [0.0, 0.05, 0.1, 0.2, 0.35, 0.5, 0.75];
 /// No window holds a smaller share of the controls.
@@ -34,17 +37,16 @@ const EVIDENCE: f64 = 9.0;
 /// Groups that part this cleanly, in chi-squared for each sample, always narrow it.
 const CLEAN_PARTING: f64 = 0.6;
 
-/// One end of a window, with the numbers of samples that lie beyond it.
-#[derive(Clone, Copy, Default)]
+/// One end of a window, and the rank at which it parts the samples.
+#[derive(Clone, Copy)]
 pub struct End {
     pub at: f64,
-    pub controls: usize,
-    pub cases: usize,
+    pub rank: usize,
 }
 
 pub type Window = [End; 2];
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default, PartialEq)]
 pub struct Rules {
     /// How far the adjustment's error may have moved the cases against the controls.
     pub slack: f64,
@@ -57,147 +59,216 @@ pub struct Search<'a> {
     pub rules: Rules,
 }
 
+/// What the cases that are left over on one side call for.
+#[derive(Clone, Copy)]
+struct Plan {
+    cases: usize,
+    /// The distance of the window's end from the middle.
+    reach: f64,
+    is_apart: bool,
+}
+
 impl Search<'_> {
     /// The window of step 1, which the cases had no part in choosing, and the final one.
-    #[inline]
+    #[inline(always)]
     pub fn windows(&self) -> [Window; 2] {
-        let spread = self.groups.spread();
-        let fence = |side| self.groups.quantile(side, 0.1) + SIGNS[side] * FENCE * spread;
-        let fenced = [self.end(0, fence(0)), self.end(1, fence(1))];
-        let (halfway, is_apart) = self.halfway(&fenced, spread);
-        let samples = self.groups.sizes[0] + self.groups.sizes[1];
-        let evidence = (2.0 * samples.ln()).min(EVIDENCE) * if is_apart { 2.0 } else { 1.0 };
-        [fenced, self.narrowed(halfway, evidence)]
+        let (groups, spread) = (self.groups, self.groups.spread());
+        let fenced = self.window([
+            groups.quantile(0, 0.1) - FENCE * spread,
+            groups.quantile(1, 0.1) + FENCE * spread,
+        ]);
+        let background = self.background(&fenced);
+        let plans = [
+            self.plan(0, fenced[0], background, spread),
+            self.plan(1, fenced[1], background, spread),
+        ];
+        if plans[0].cases + plans[1].cases == 0 {
+            return [fenced, self.narrowed(fenced, false)];
+        }
+        let [(low, below), (high, above)] = [self.halfway(0, &plans), self.halfway(1, &plans)];
+        [
+            fenced,
+            self.narrowed(self.window([low, high]), below | above),
+        ]
     }
 
     /// The number of unaffected cases for each control.
     #[inline(always)]
-    pub fn background(&self, window: &Window) -> f64 {
-        let ([controls, cases], [n0, n1]) = (self.inside(window), self.groups.sizes);
+    pub fn background(&self, [low, high]: &Window) -> f64 {
+        let ([controls, cases], [n0, n1]) =
+            (self.groups.count(low.rank..high.rank), self.groups.sizes);
         (cases / controls).min(n1 / n0)
     }
 
-    /// The same, but a case is outside only if the adjustment's error cannot have put it there.
+    /// The end beyond which the adjustment's error cannot have put a case.
     #[inline(always)]
-    pub fn with_slack(&self, side: usize, mut end: End) -> End {
-        if self.rules.slack > 0.0 {
-            let further = end.at + SIGNS[side] * self.rules.slack;
-            end.cases = self.groups.cases.beyond(side, further);
+    pub fn with_slack(&self, side: usize, end: End) -> End {
+        match self.rules.slack > 0.0 {
+            true => self.end(side, end.at + SIGNS[side] * self.rules.slack),
+            false => end,
         }
-        end
     }
 
     #[inline(always)]
     fn end(&self, side: usize, at: f64) -> End {
-        End {
-            at,
-            controls: self.groups.controls.beyond(side, at),
-            cases: self.groups.cases.beyond(side, at),
+        let rank = self.groups.boundary(side, at);
+        End { at, rank }
+    }
+
+    #[inline(always)]
+    fn window(&self, ends: [f64; 2]) -> Window {
+        let ranks = self.groups.boundaries(ends);
+        SIDES.map(|side| End {
+            at: ends[side],
+            rank: ranks[side],
+        })
+    }
+
+    #[inline(always)]
+    fn beyond(&self, side: usize, end: End) -> Counts {
+        match side {
+            0 => self.groups.count(0..end.rank),
+            _ => self.groups.count(end.rank..self.groups.values.len()),
         }
     }
 
-    /// The controls' weight and the number of cases beyond one end.
+    /// The controls beyond an end, and the cases that surely are.
     #[inline(always)]
-    fn outside(&self, side: usize, end: &End) -> [f64; 2] {
-        let first = [0, self.groups.controls.len() - end.controls][side];
-        let controls = self.groups.weight(first..first + end.controls);
-        [controls, f64::from(end.cases as u32)]
-    }
-
-    #[inline(always)]
-    fn inside(&self, [low, high]: &Window) -> [f64; 2] {
-        let (low, high, [n0, n1]) = (
-            self.outside(0, low),
-            self.outside(1, high),
-            self.groups.sizes,
-        );
-        [n0 - low[0] - high[0], n1 - low[1] - high[1]]
-    }
-
-    /// Step 2. It also says whether the affected stand apart.
-    #[inline(always)]
-    fn halfway(&self, fenced: &Window, spread: f64) -> (Window, bool) {
-        let (groups, background) = (self.groups, self.background(fenced));
-        let left_over = SIDES.map(|side| {
-            let [controls, cases] = self.outside(side, &fenced[side]);
-            (cases - background * controls + 0.5 + MARGIN) as u32 as usize
-        });
-        if left_over == [0, 0] {
-            return (*fenced, false);
+    fn surely_beyond(&self, side: usize, end: End) -> Counts {
+        let mut counts = self.beyond(side, end);
+        if self.rules.slack > 0.0 {
+            counts[1] = self.beyond(side, self.with_slack(side, end))[1];
         }
-        let plan = |side: usize| {
-            let distance = |x: f64| SIGNS[side] * (x - groups.middle);
-            let (count, fence) = (left_over[side], distance(fenced[side].at));
-            if count == 0 {
-                return (fence, 0.0);
-            }
-            let case = |depth| distance(groups.cases.outermost(side, depth));
-            let median = 0.5 * case(count / 2) + 0.5 * case((count - 1) / 2);
-            let share = count as f64 / (count as f64 + background * groups.sizes[0]);
-            let halfway = median * (PART_OF_WAY + share * (1.0 - 2.0 * PART_OF_WAY));
-            // Widely scattered cases come closer than halfway. Their far half shows how close, as
-            // it is free of unaffected cases: for a normal law this leaves a tenth inside.
-            let nearest = median - 1.5 * (case(count / 5) - median);
-            let beyond_all = distance(groups.controls.outermost(side, 0)) + BEYOND_ALL * spread;
-            let least = if share < FEW { fence } else { 0.0 };
-            let reach = halfway.max(least).min(nearest.max(fence));
-            (reach.min(beyond_all), median)
+        counts
+    }
+
+    #[inline(always)]
+    fn plan(&self, side: usize, fence: End, background: f64, spread: f64) -> Plan {
+        let groups = self.groups;
+        let distance = |x: f64| SIGNS[side] * (x - groups.middle);
+        let [controls, cases] = self.beyond(side, fence);
+        let left_over = (cases - background * controls + 0.5 + MARGIN) as u32;
+        let (cases, fence) = (left_over as usize, distance(fence.at));
+        let case = |depth| distance(groups.outermost(groups.cases, side, depth));
+        let median = 0.5 * case(cases / 2) + 0.5 * case(cases.saturating_sub(1) / 2);
+        let far_fifth = case(cases / 5);
+        let beyond_all = distance(groups.outermost(groups.controls, side, 0)) + BEYOND_ALL * spread;
+
+        let share = f64::from(left_over) / (f64::from(left_over) + background * groups.sizes[0]);
+        let halfway = median * (PART_OF_WAY + share * (1.0 - 2.0 * PART_OF_WAY));
+        let least = if share < FEW { fence } else { 0.0 };
+        // Widely scattered cases come closer than halfway. Their far half shows how close, as it is
+        // free of unaffected cases: for a normal law this leaves a tenth inside.
+        let nearest = median - 1.5 * (far_fifth - median);
+        let reach = halfway.max(least).min(nearest.max(fence)).min(beyond_all);
+        let (reach, is_apart) = match cases {
+            0 => (fence, false),
+            _ if far_fifth > DRIFT_RATIO * median => (beyond_all.min(0.5 * far_fifth), true),
+            _ => (reach, median > APART * spread),
         };
-        let plans = [plan(0), plan(1)];
+        Plan {
+            cases,
+            reach,
+            is_apart,
+        }
+    }
+
+    /// One end after step 2, and whether the cases beyond it stand apart.
+    #[inline(always)]
+    fn halfway(&self, side: usize, plans: &[Plan; 2]) -> (f64, bool) {
+        let (own, other, sign) = (plans[side], plans[1 - side], SIGNS[side]);
         // A side with under half the other's cases is likely chance, unless they are as far out.
-        let is_minor = |side: usize| 2 * left_over[side] < left_over[1 - side];
-        let end = |side: usize| {
-            let reach = plans[side]
-                .0
-                .max(plans[side ^ usize::from(is_minor(side))].0);
-            // Controls with two modes could otherwise all be outside.
-            let quartile = groups.quantile(side, 0.25);
-            let at = groups.middle + SIGNS[side] * reach;
-            self.end(side, [at.min(quartile), at.max(quartile)][side])
-        };
-        let is_apart = |side: usize| !is_minor(side) && plans[side].1 > APART * spread;
-        ([end(0), end(1)], is_apart(0) || is_apart(1))
+        let is_minor = 2 * own.cases < other.cases;
+        let reach = own.reach.max(if is_minor { other.reach } else { 0.0 });
+        // Without the quartile, controls with two modes could all be outside.
+        let at = (sign * self.groups.middle + reach).max(sign * self.groups.quantile(side, 0.25));
+        (sign * at, own.is_apart & !is_minor)
     }
 
-    /// Step 3: moves one end at a time to where Pearson's chi-squared, for the samples that stay
-    /// and those that go, is highest.
     #[inline(always)]
-    fn narrowed(&self, mut window: Window, evidence: f64) -> Window {
-        let deepest = if self.rules.keeps_middle { 0.5 } else { 1.0 };
-        let mut candidates = [[(0.0, [0.0; 2]); TAILS.len()]; 2];
-        for side in SIDES {
-            for (candidate, tail) in candidates[side].iter_mut().zip(TAILS) {
-                let end = self.end(side, self.groups.quantile(side, tail.min(deepest)));
-                *candidate = (end.at, self.outside(side, &self.with_slack(side, end)));
-            }
-        }
-        loop {
-            let sure = [self.with_slack(0, window[0]), self.with_slack(1, window[1])];
-            let [controls, cases] = self.inside(&sure);
-            let total = controls + cases;
-            let needed = evidence.min(CLEAN_PARTING * total);
-            let mut best = (needed * controls * cases / total, None);
-            for side in SIDES {
-                let gone = self.outside(side, &sure[side]);
-                for &(at, outside) in &candidates[side] {
-                    let kept_controls = controls + gone[0] - outside[0];
-                    let kept_cases = cases + gone[1] - outside[1];
-                    // The control at the new end is inside only because the end was put there.
-                    let kept = kept_controls - 0.5 + kept_cases;
-                    let deficit = kept * cases - kept_cases * total;
-                    let is_better = deficit * deficit.abs() > best.0 * kept * (total - kept);
-                    let is_inner = (outside[0] >= gone[0]) & (outside[1] > gone[1]);
-                    let is_wide = kept_controls > (LEAST_COVERAGE + MARGIN) * self.groups.sizes[0];
-                    if is_better & is_inner & is_wide {
-                        let found = deficit * deficit / (kept * (total - kept));
-                        best = (found * (1.0 + MARGIN), Some((side, at)));
-                    }
-                }
-            }
-            match best.1 {
-                Some((side, at)) => window[side] = self.end(side, at),
-                None => return window,
-            }
+    fn candidate(&self, side: usize, tail: f64) -> End {
+        let tail = if self.rules.keeps_middle {
+            tail.min(0.5)
+        } else {
+            tail
+        };
+        let rank = self.groups.quantile_rank(side, tail);
+        End {
+            at: self.groups.values[rank],
+            rank: self.groups.boundary_at(side, rank),
         }
     }
+
+    /// The controls, and then the cases, beyond each of one side's candidates. The last is spare.
+    #[inline(always)]
+    fn beyond_candidates(&self, side: usize) -> [Lanes; 2] {
+        let mut beyond = [[0.0; TAILS.len() + 1]; 2];
+        for (index, &tail) in TAILS.iter().enumerate() {
+            [beyond[0][index], beyond[1][index]] =
+                self.surely_beyond(side, self.candidate(side, tail));
+        }
+        beyond
+    }
+
+    /// Step 3: moves one end at a time to where the evidence is highest.
+    #[inline(always)]
+    fn narrowed(&self, mut window: Window, is_apart: bool) -> Window {
+        let [n0, n1] = self.groups.sizes;
+        let enough = (2.0 * (n0 + n1).ln()).min(EVIDENCE) * if is_apart { 2.0 } else { 1.0 };
+        let candidates = [self.beyond_candidates(0), self.beyond_candidates(1)];
+        loop {
+            let gone = [
+                self.surely_beyond(0, window[0]),
+                self.surely_beyond(1, window[1]),
+            ];
+            let inside = [n0 - gone[0][0] - gone[1][0], n1 - gone[0][1] - gone[1][1]];
+            let scores = [
+                evidence(&candidates[0], gone[0], inside, n0),
+                evidence(&candidates[1], gone[1], inside, n0),
+            ];
+            let scores = scores.as_flattened();
+            let needed = enough.min(CLEAN_PARTING * (inside[0] + inside[1]));
+            if !scores
+                .iter()
+                .fold(false, |any, &score| any | (score > needed))
+            {
+                return window;
+            }
+            let best = scores
+                .iter()
+                .fold(0.0, |best, &score| if score > best { score } else { best });
+            let index = scores
+                .iter()
+                .take_while(|&&score| score < best * (1.0 - MARGIN))
+                .count();
+            let (side, tail) = (index / (TAILS.len() + 1), TAILS[index % (TAILS.len() + 1)]);
+            window[side] = self.candidate(side, tail);
+        }
+    }
+}
+
+/// A number for each candidate, in a size that suits vector instructions.
+type Lanes = [f64; TAILS.len() + 1];
+
+/// Pearson's chi-squared for the samples that would stay in the window and those that would go, if
+/// one end moved from having `gone` beyond it to each candidate. It is 0 for a move that is no use.
+#[inline(always)]
+fn evidence(beyond: &[Lanes; 2], gone: Counts, [controls, cases]: Counts, n0: f64) -> Lanes {
+    let total = controls + cases;
+    let (scale, mut scores) = (total / (controls * cases), Lanes::default());
+    for (index, score) in scores.iter_mut().enumerate() {
+        let (lost_controls, lost_cases) = (beyond[0][index] - gone[0], beyond[1][index] - gone[1]);
+        // The control at the new end is inside only because the end was put there.
+        let lost = lost_controls + 0.5 + lost_cases;
+        let surplus = lost_cases * total - lost * cases;
+        let is_wide = controls - lost_controls > (LEAST_COVERAGE + MARGIN) * n0;
+        let is_inner = (lost_controls > -MARGIN) & (lost_cases > 0.0);
+        let found = scale * surplus * surplus / (lost * (total - lost));
+        *score = if is_wide & is_inner & (surplus > 0.0) {
+            found
+        } else {
+            0.0
+        };
+    }
+    scores
 }
