@@ -83,18 +83,22 @@ compare_tests <- function(x, y = NULL, ..., group = NULL, control = NULL,
       "Use `subset_test()` or `plemt()`."
     )
   }
+  input <- with_matched_sets(input, compares_within = FALSE)
   if (any(input$strata > 1, na.rm = TRUE)) tests <- stratified_tests(tests, chosen)
   uses_adjust <- !all(tests %in% c("t", "logistic", "subset_test"))
-  if (uses_adjust && length(adjust) > 1) suggest_joint(input)
+  adjust <- if (uses_adjust) with_valid_adjust(list(), adjust, input)$adjust else check_adjust(adjust)
   mixtures <- mixture_definitions()
   mixtures <- mixtures[names(mixtures) %in% tests]
-  columns <- comparison_columns(input, tests, mixtures, how, check_adjust(adjust))
+  columns <- comparison_columns(input, tests, mixtures, how, adjust)
   warn_about_sites(columns$status, c(comparison_causes, two_sample_causes), input)
   p_values <- lapply(stats::setNames(nm = tests), function(test) {
-    if (test %in% names(mixtures)) {
+    if (test == "plemt" && !is.null(fault_of_small_strata(input))) {
+      inform(fault_of_small_strata(input), ", so those of `plemt` are pooled.")
+      pooled_test_p_values(c(mixtures$plemt, adjust = adjust), input, how)
+    } else if (test %in% names(mixtures)) {
       mixture_p_values(test, mixtures[[test]], columns, input)
     } else if (test == "subset_test") {
-      subset_test_p_values(input, how)
+      pooled_test_p_values(subset_test_definition(), input, how)
     } else {
       comparator_p_values[[test]](columns)
     }
@@ -159,7 +163,6 @@ comparison_columns <- function(input, tests, mixtures, how, adjust = NULL) {
     mixtures = lapply(mixtures, `[`, c("run", "settings"))
   )
   design <- two_sample_design(input, adjust)
-  review_covariates(design)
   tester <- block_tester(run_comparison, settings, design, NULL, FALSE)
   run_sites(input$matrices, design$columns, tester, how)
 }
@@ -190,10 +193,11 @@ mixture_p_values <- function(name, test, columns, input) {
   stats::pchisq(own$statistic, own$df, lower.tail = FALSE)
 }
 
-# It needs a pass of its own, to find the laws that sites share.
-subset_test_p_values <- function(input, how) {
+# These need a pass of their own, to find the laws that sites share.
+pooled_test_p_values <- function(test, input, how) {
   input[c("site_names", "annotation")] <- NULL
-  test <- c(subset_test_definition(), p_values_only = TRUE)
+  input <- with_matched_sets(input)
+  test$p_values_only <- TRUE
   result <- withCallingHandlers(
     two_sample_test(test, input, "", "pooled", NULL, how$threads, how$progress, how$workers),
     tiltmix_warning = function(w) {

@@ -98,18 +98,23 @@ emtest_ls <- function(x, y = NULL, ..., group = NULL, control = NULL, covariates
   check_dots(...)
   check_given(x)
   test <- emtest_ls_definition(family, df, lambda, iterations, penalty, scale_penalty, transform)
-  test$adjust <- check_adjust(adjust, ranks = test$settings$transform == "rank")
   input <- two_sample_input(
     x, y, group, control, data, covariates, strata, assay, case, annotation, coverage
   )
   input$min_diff <- check_min_diff(min_diff)
   if (input$single) input$site_label <- name_of_row(substitute(x), x, parent.frame())
-  for_ranks <- if (is.null(input$reads)) "asymptotic" else "pooled"
-  p_method <- p_method %or% if (test$settings$transform == "rank") for_ranks else "resampling"
-  if (check_choice(p_method, two_sample_p_methods) == "pooled") check_poolable(test$settings)
-  if (length(adjust) > 1) suggest_joint(input)
+  # Its statistic ignores strata, so a patient term does more as a covariate.
+  input <- with_matched_sets(input, compares_within = FALSE)
+  ranks <- test$settings$transform == "rank"
+  test <- with_valid_adjust(test, adjust, input, ranks)
+  usual <- if (!ranks) "resampling" else if (is.null(input$reads)) "asymptotic" else "pooled"
+  fault <- if (!is.null(input$strata)) "Asymptotic p-values ignore `strata`"
+  test <- with_valid_p_method(test, p_method, usual, fault)
+  if (test$p_method == "pooled") check_poolable(test$settings)
   data_name <- name_of_data(substitute(x), substitute(y), substitute(group))
-  two_sample_test(test, input, data_name, p_method, min_p, threads, progress, BPPARAM, checkpoint)
+  two_sample_test(
+    test, input, data_name, test$p_method, min_p, threads, progress, BPPARAM, checkpoint
+  )
 }
 
 emtest_ls_definition <- function(family = "normal", df = 5, lambda = c(0.1, 0.4, 0.7, 1),
@@ -136,6 +141,8 @@ emtest_ls_definition <- function(family = "normal", df = 5, lambda = c(0.1, 0.4,
     settings = settings,
     estimates = c("fraction", "mu1", "sigma1", "mu2", "sigma2"),
     posterior = TRUE,
+    valid_p_method = if (settings$transform == "rank") "pooled" else "resampling",
+    pooled_call = "p_method = \"pooled\", transform = \"rank\"",
     causes = unbounded_cause,
     review = function(columns, input) review_emtest_ls(columns, input, settings)
   )
@@ -168,16 +175,7 @@ kernel_label <- function(settings) {
 }
 
 review_emtest_ls <- function(columns, input, settings) {
-  if (!is.null(columns$p_resampled)) {
-    return(invisible())
-  }
-  if (!is.null(input$strata)) {
-    warn(
-      "The asymptotic p-values ignore `strata`, which only restrict the permutations. ",
-      "Use `p_method = \"resampling\"`, or adjust with `covariates`."
-    )
-  }
-  review_kernel(columns$misfit, input$single, settings)
+  if (is.null(columns$p_resampled)) review_kernel(columns$misfit, input$single, settings)
 }
 
 # `misfit` is above 1 at the sites that fail a test of the kernel at the 1% level.

@@ -22,22 +22,43 @@ add_strata <- function(input, strata) {
     return(input)
   }
   if (any(vapply(variables, NCOL, 0) > 1)) abort("Each variable of `strata` must be one column.")
-  stratum <- label_codes(do.call(paste, unname(lapply(variables, label_codes))))
-  mixed <- stratum %in% intersect(stratum[which(input$is_case)], stratum[which(!input$is_case)])
-  if (!any(mixed)) {
+  stratum <- do.call(paste, unname(lapply(variables, label_codes)))
+  if (!any(is_mixed(stratum, input$is_case))) {
     abort_data(
       "`strata` (", listing(names(variables)), ") determines the group: no stratum holds both ",
       "a control and a case, so there is nothing to compare. Use wider strata, or none."
     )
   }
-  alone <- sum(!mixed & !is.na(input$is_case))
-  if (alone > 0) inform("Dropped ", count_of(alone, "sample"), " in strata with only one group.")
-  input$is_case[!mixed] <- NA
+  with_strata(input, stratum, names(variables))
+}
+
+is_mixed <- function(stratum, is_case) {
+  stratum %in% intersect(stratum[which(is_case)], stratum[which(!is_case)])
+}
+
+# `stratum` labels the samples, and comes from the variables with these `names`.
+with_strata <- function(input, stratum, names) {
+  input <- keep_mixed_strata(input, stratum, names)
   used <- !is.na(input$is_case)
-  input$strata <- match(stratum, unique(stratum[used]))
-  input$strata[!used] <- NA
-  count <- count_of(max(input$strata[used]), "stratum", "strata")
-  input$adjustments <- paste("compared within", count)
+  input$strata <- replace(match(stratum, unique(stratum[used])), !used, NA)
+  note <- paste("compared within", count_of(max(input$strata[used]), "stratum", "strata"))
+  input$adjustments <- c(note, grep("^compared within", input$adjustments, value = TRUE, invert = TRUE))
+  input
+}
+
+keep_mixed_strata <- function(input, stratum, names) {
+  alone <- which(!is_mixed(stratum, input$is_case) & !is.na(input$is_case))
+  if (length(alone) == sum(!is.na(input$is_case))) refuse_confounding(names)
+  if (length(alone) > 0) {
+    cases <- sum(input$is_case[alone])
+    inform(
+      "Dropped ", count_of(length(alone), "sample"), " (", count_of(cases, "case"), " and ",
+      count_of(length(alone) - cases, "control"), ") that ", listing(names), " cannot match with ",
+      "any of the other group: ", if (is.null(input$sample_names)) "numbers ",
+      listing(input$sample_names[alone] %or% alone), ". See `vignette(\"paired\")` for how to use them."
+    )
+  }
+  input$is_case[alone] <- NA
   input
 }
 

@@ -192,7 +192,6 @@ plemt <- function(x, y = NULL, ..., group = NULL, control = NULL, covariates = N
   check_dots(...)
   check_given(x)
   test <- plemt_definition(basis, penalty, lambda)
-  test$adjust <- check_adjust(adjust)
   if (length(covariates) > 0 && test$settings$basis %in% c("beta", "gamma")) {
     abort(
       "`covariates` cannot be used with `basis = ", listing(test$settings$basis), "`, as ",
@@ -204,10 +203,14 @@ plemt <- function(x, y = NULL, ..., group = NULL, control = NULL, covariates = N
   )
   input$min_diff <- check_min_diff(min_diff)
   if (input$single) input$site_label <- name_of_row(substitute(x), x, parent.frame())
-  if (length(adjust) > 1) suggest_joint(input)
-  p_method <- p_method %or% if (is.null(input$reads)) "asymptotic" else "pooled"
+  input <- with_matched_sets(input)
+  test <- with_valid_adjust(test, adjust, input)
+  usual <- if (is.null(input$reads)) "asymptotic" else "pooled"
+  test <- with_valid_p_method(test, p_method, usual, fault_of_small_strata(input))
   data_name <- name_of_data(substitute(x), substitute(y), substitute(group))
-  two_sample_test(test, input, data_name, p_method, min_p, threads, progress, BPPARAM, checkpoint)
+  two_sample_test(
+    test, input, data_name, test$p_method, min_p, threads, progress, BPPARAM, checkpoint
+  )
 }
 
 plemt_definition <- function(basis, penalty, lambda) {
@@ -223,6 +226,8 @@ plemt_definition <- function(basis, penalty, lambda) {
       lambda = check_lambda_grid(lambda)
     ),
     estimates = "fraction",
+    valid_p_method = "pooled",
+    pooled_call = "p_method = \"pooled\"",
     review = review_plemt
   )
 }
@@ -230,6 +235,16 @@ plemt_definition <- function(basis, penalty, lambda) {
 run_plemt <- function(job, settings) core_value(.Call(wrap__plemt_block, job, settings))
 
 pool_plemt <- function(job, settings) core_value(.Call(wrap__plemt_pooled, job, settings))
+
+# The chi-squared rejects about 1 + 13 / df times too often at 0.05, where df is the number of
+# samples less that of the strata.
+fault_of_small_strata <- function(input) {
+  sizes <- tabulate(input$strata %or% integer(), max(input$strata, 0, na.rm = TRUE))
+  if (length(sizes) > 1 && mean(sizes) <= 6 && sum(sizes - 1) < 40) {
+    units <- if (all(sizes == 2)) "pairs" else "small strata"
+    paste("Asymptotic p-values do not hold with only", length(sizes), units)
+  }
+}
 
 review_plemt <- function(columns, input) {
   moved <- sum(columns$moved_inside, na.rm = TRUE)

@@ -6,11 +6,13 @@ print.tiltmix_table <- function(x, n = 10, digits = 3, ...) {
   x <- settled_table(x)
   heading <- if (!is.null(attr(x, "about"))) table_heading(x)
   writeLines(as.character(heading))
+  advice <- attr(x, "about")$advice
   rows <- utils::head(as.data.frame(x), n)
   # Besides the rows there are their heading, and a line on the share and on the rows left.
-  spare_lines <- most_lines_around_rows - length(heading) - 2
+  spare_lines <- most_lines_around_rows - length(c(heading, advice)) - 2
   offered <- setdiff(names(x), hidden_columns(x))
   print_rows(rows, offered, digits, spare_lines, nrow(x) - nrow(rows), ...)
+  writeLines(as.character(advice))
   invisible(x)
 }
 

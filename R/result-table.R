@@ -141,7 +141,7 @@ summary.tiltmix_table <- function(object, fdr = 0.05, n = 5, ...) {
       top = as.data.frame(object)[utils::head(strongest_first(object), n), shown],
       cases = about[["cases"]]
     ),
-    cases_note = about$cases_note,
+    advice = about$advice, cases_note = about$cases_note,
     selection_note = if (isTRUE(nrow(object) < about$run$rows)) {
       paste0("Selected from ", count_of(about$run$rows, about$unit), ", and adjusted for them all")
     },
@@ -163,6 +163,7 @@ print.summary.tiltmix_table <- function(x, ...) {
     cat("Most significant:\n")
     print_rows(x$top, names(x$top), 3, spare_lines = 3)
   }
+  writeLines(as.character(attr(x, "advice")))
   invisible(x)
 }
 

@@ -25,17 +25,28 @@ checkpoint_folder <- function(checkpoint) {
 }
 
 # Starts a checkpoint, or checks that the one in `folder` is of this `run`. A resumed run goes on
-# with the seed that it started with.
-open_checkpoint <- function(folder, run, seed) {
+# with the seed that it started with. One that an earlier version began as the `former` run is of
+# the same call, which now means something else, and so all its rows are computed again. With
+# `former = NULL` that holds for any earlier version's.
+open_checkpoint <- function(folder, run, seed, former = run) {
   path <- manifest_path(folder)
   version <- own_version()
-  if (!file.exists(path)) {
-    manifest <- list(format = checkpoint_format, version = version, run = run, seed = seed)
-    write_atomically(manifest, path)
+  start <- function(seed) {
+    write_atomically(list(format = checkpoint_format, version = version, run = run, seed = seed), path)
+    read_manifest(path)
   }
-  manifest <- read_manifest(path)
-  fields <- union(names(run), names(manifest$run))
-  differ <- fields[!vapply(fields, function(f) identical(run[[f]], manifest$run[[f]]), NA)]
+  manifest <- if (file.exists(path)) read_manifest(path) else start(seed)
+  differences <- function(run) {
+    fields <- union(names(run), names(manifest$run))
+    fields[!vapply(fields, function(f) identical(run[[f]], manifest$run[[f]]), NA)]
+  }
+  is_former <- is.null(former) || length(differences(former)) == 0
+  is_earlier <- package_version(manifest$version) < version
+  if (is_earlier && length(differences(run)) > 0 && is_former) {
+    inform("Resuming from the checkpoint of tiltmix ", manifest$version, ", whose results for this call were corrected since.")
+    manifest <- start(manifest$seed)
+  }
+  differ <- differences(run)
   if (length(differ) > 0) {
     shown <- ifelse(differ %in% c("data", "test"), paste("the", differ), paste0("`", differ, "`"))
     abort_checkpoint(

@@ -191,6 +191,7 @@ subset_test <- function(x, y = NULL, ..., group = NULL, control = NULL, covariat
   )
   input$min_diff <- check_min_diff(min_diff)
   if (input$single) input$site_label <- name_of_row(substitute(x), x, parent.frame())
+  input <- with_matched_sets(input)
   data_name <- name_of_data(substitute(x), substitute(y), substitute(group))
   test <- subset_test_definition()
   if (check_flag(moderated)) test <- moderated_definition(test)

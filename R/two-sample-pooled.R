@@ -42,22 +42,10 @@
 #' @name tiltmix_pooled
 NULL
 
-two_sample_p_methods <- c("asymptotic", "resampling", "pooled")
-
-# As resampling_plan(), with the third method. `min_p` is NULL if the user gave none.
-# Tests on `reads` draw at random anyway, and are repeatable without a seed.
-two_sample_plan <- function(p_method, min_p, single, reads = NULL) {
-  p_method <- check_choice(p_method, two_sample_p_methods)
-  if (p_method != "pooled") {
-    return(resampling_plan(p_method, min_p %or% 1e-4, single, seed = if (isTRUE(reads)) 0))
-  }
-  c(resampling_plan("resampling", min_p %or% 1e-12, single, seed = 0), pooled = TRUE)
-}
-
-is_pooled <- function(plan) isTRUE(plan$pooled)
-
-p_method_name <- function(plan) {
-  if (is.null(plan)) "asymptotic" else if (is_pooled(plan)) "pooled" else "resampling"
+# The stage that sees the columns of all sites at once, and may read rows of the input again.
+whole_study <- function(columns, test, input, design, resampling, how) {
+  stage <- test$study %or% if (is_pooled(resampling)) pooled_p_values
+  if (is.null(stage)) columns else stage(columns, test, input, design, resampling, how)
 }
 
 # The whole-study stage of a pooled run: fills in the p-values of the sites that are in classes.

@@ -12,8 +12,10 @@ run_options <- function(threads, progress, workers = NULL) {
 run_two_sample <- function(test, input, design, resampling, how, checkpoint = NULL) {
   if (!is.null(checkpoint)) {
     folder <- checkpoint_folder(checkpoint)
-    run <- describe_run(test, input, design, resampling, how)
-    how$checkpoint <- open_checkpoint(folder, run, if (!is_pooled(resampling)) resampling$seed)
+    data <- data_fingerprint(input$matrices, site_names(input), how)
+    run <- describe_run(test, input, design, resampling, data)
+    seed <- if (!is_pooled(resampling)) resampling$seed
+    how$checkpoint <- open_checkpoint(folder, run, seed, former_run(run, test, input, resampling))
     if (!is.null(how$checkpoint$seed)) resampling$seed <- how$checkpoint$seed
     if (!is_pooled(resampling)) {
       how$quick <- block_tester(test$run, test$settings, design, NULL, input$single)
@@ -23,21 +25,15 @@ run_two_sample <- function(test, input, design, resampling, how, checkpoint = NU
   run_sites(input$matrices, design$columns, tester, how)
 }
 
-# The stage that sees the columns of all sites at once, and may read rows of the input again.
-whole_study <- function(columns, test, input, design, resampling, how) {
-  stage <- test$study %or% if (is_pooled(resampling)) pooled_p_values
-  if (is.null(stage)) columns else stage(columns, test, input, design, resampling, how)
-}
-
 # All that decides a run's results, in the words that a refusal to resume uses. Checkpoints store
 # this list, so its names and contents must not change: a later setting is NULL at the value that
 # gives the earlier behaviour.
-describe_run <- function(test, input, design, resampling, how) {
+describe_run <- function(test, input, design, resampling, data) {
   cases <- design$columns[design$is_case == 1]
   c(
     list(
       test = test$name,
-      data = data_fingerprint(input$matrices, site_names(input), how),
+      data = data,
       group = list(controls = sort(setdiff(design$columns, cases)), cases = sort(cases)),
       strata = input$strata,
       covariates = input$covariates,
@@ -51,6 +47,17 @@ describe_run <- function(test, input, design, resampling, how) {
     ),
     test$settings
   )
+}
+
+# The `run` as releases before 0.4.0 described it: with the design and the defaults as they came.
+# The means of sets lie inside their sites' checkpoint, which has vouched for the call.
+former_run <- function(run, test, input, resampling) {
+  if (is.null(input$is_case)) {
+    return(NULL)
+  }
+  input[names(input$former)] <- input$former
+  design <- two_sample_design(input, test$former$adjust %or% test$adjust)
+  describe_run(test, input, design, if (is.null(test$former$p_method)) resampling, run$data)
 }
 
 # The function that tests one block. Workers are sent all that it encloses, so that is no data.

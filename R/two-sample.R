@@ -66,7 +66,6 @@ two_sample_test <- function(test, input, data_name, p_method, min_p, threads, pr
 }
 
 review_input <- function(input, design) {
-  review_covariates(design)
   if (!isTRUE(design$reads)) warn_of_ratios(input$matrices)
 }
 
@@ -86,6 +85,7 @@ two_sample_table <- function(test, columns, input, design, ids = site_names(inpu
     c(paste0(test$name, "_table"), "tiltmix_two_sample_table"), test$method,
     p_method = test$p_method,
     notes = c(group_note(input), design_notes(input, test)), groups = input$labels,
+    advice = publishing_advice(test),
     settings = test$settings, test = test$name, design = design,
     sample_names = input$sample_names, n_samples = length(input$is_case),
     annotation = utils::tail(names(columns), length(annotation)), genome = input$annotation$genome,

@@ -58,7 +58,7 @@ crossing_kinds <- list(
 crossing_tests <- list(
   "subset_test" = function(..., min_p) tiltmix::subset_test(...),
   "plemt, joint" = function(...) tiltmix::plemt(..., p_method = "pooled", adjust = "joint"),
-  "plemt, residuals" = function(...) tiltmix::plemt(..., p_method = "pooled"),
+  "plemt, default" = function(...) tiltmix::plemt(..., p_method = "pooled"),
   "emtest_ls, ranks" = function(...) {
     tiltmix::emtest_ls(..., p_method = "pooled", adjust = "joint", transform = "rank")
   }
@@ -102,8 +102,8 @@ crossing_result <- function(test, study, ...) {
 }
 
 # limma gets M-values, or ratios of counts weighted by their depth.
-limma_arguments <- function(study) {
-  design <- cbind(1, study$group, nuisance_columns(study))
+limma_arguments <- function(study, nuisance = nuisance_columns(study)) {
+  design <- cbind(1, study$group, nuisance)
   if (is.null(study$coverage)) {
     list(stats::qlogis(pmin(pmax(study$x, 0.005), 0.995)), design)
   } else {

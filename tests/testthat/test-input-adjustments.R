@@ -11,7 +11,7 @@ test_that("covariates give the test of each site's residuals, missing values inc
   }))
   expect_true(anyNA(residuals))
   expected <- quietly(plemt(residuals, sheet$group))
-  result <- quietly(adjusted(covariates = formula))
+  result <- quietly(adjusted(covariates = formula, adjust = "residuals"))
   for (column in c("statistic", "sd_ratio", "n_case")) {
     expect_close(result[[column]], expected[[column]], 1e-5)
   }

@@ -1,14 +1,46 @@
-# Kinds of values crossed with designs. inst/validation/crossing.R is the long version.
+# Kinds of values crossed with designs. inst/validation/random-nulls.R is the long version.
 source(system.file("scripts", "helper-crossing.R", package = "tiltmix"), local = TRUE)
+source(system.file("scripts", "helper-nulls.R", package = "tiltmix"), local = TRUE)
 
-# The limits are those that a valid test passes 9,999 times in 10,000.
+# The limits are those that a valid test passes 9,999 times in 10,000. So that no test passes by
+# saying nothing, most sites must have a p-value, and a twentieth of these must be below a half.
 expect_valid <- function(p, label) {
+  expect_gt(mean(!is.na(p)), 0.75, label = paste(label, "in the share tested"))
   p <- stats::na.omit(p)
   for (level in c(0.05, 0.005)) {
     expect_lte(sum(p <= level), qbinom(0.9999, length(p), level), label = paste(label, "at", level))
   }
-  expect_gt(min(p) * length(p), 1e-4, label = paste(label, "at its best site"))
+  expect_gt(min(p, 1) * length(p), 1e-4, label = paste(label, "at its best site"))
+  expect_gt(mean(p < 0.5), 0.05, label = paste(label, "below a half"))
 }
+
+test_that("the check of p-values can fail", {
+  failures <- function(p) {
+    count <- 0
+    withCallingHandlers(expect_valid(p, ""), expectation = function(outcome) {
+      count <<- count + inherits(outcome, "expectation_failure")
+      invokeRestart("continue_test")
+    })
+    count
+  }
+  uniform <- ppoints(500)
+  expect_equal(failures(uniform), 0)
+  for (p in list(c(rep(NA, 499), 1), rep(1, 500), uniform^1.5, c(uniform, 1e-9))) {
+    expect_gt(failures(p), 0)
+  }
+})
+
+test_that("every test holds its level in null studies that are drawn at random", {
+  for (number in 1:24) {
+    study <- null_study(number, 400, list(c(20, 20), c(15, 45), c(45, 15)))
+    tests <- c("subset_test", names(crossing_tests)[2 + number %% 3][number <= 9])
+    for (test in tests) {
+      p <- crossing_result(test, study$arguments, min_p = 1e-4)$p_value
+      expect_false(judge_nulls(p)$wrong, label = paste(test, "in", study$label))
+      expect_gt(mean(!is.na(p)), 0.75, label = paste(test, "in", study$label))
+    }
+  }
+})
 
 tied_study <- function(kind, design = "confounded sex", sites = 30, ...) {
   set.seed(1)

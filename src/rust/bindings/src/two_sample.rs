@@ -28,7 +28,7 @@ pub fn design(job: &Arguments, takes_ranks: bool) -> Outcome<Design> {
     )?;
     design.fewest_in_group = job.get("fewest").unwrap_or(design.fewest_in_group);
     if job.get("reads").unwrap_or(false) {
-        design = design.for_reads(job.doubles("covariates")?);
+        design = design.for_reads();
     }
     Ok(design.with_adjustment(Adjustment {
         is_joint,

@@ -15,10 +15,11 @@ mod statistic;
 use crate::error::Status;
 use crate::resample::{self, PValue, Plan, Selection, Stream, SumSampler, Urn, policy};
 use crate::two_sample::{
-    Class, Design, Fit, MIN_GROUP_SIZE, Order, RankScores, Ranked, Refusal, Site, TwoSampleTest,
+    Class, Design, Fit, MIN_GROUP_SIZE, Order, RankScores, Ranked, Refusal, Scale, Site,
+    TwoSampleTest,
 };
 use scores::{Scores, Sums};
-use shape::{Scale, Tail};
+use shape::Tail;
 use statistic::Statistic;
 
 #[derive(Default)]
@@ -87,7 +88,7 @@ impl TwoSampleTest<0> for SubsetTest {
     fn prepare(&self, site: &Site, work: &mut Workspace) -> Result<(), Refusal> {
         let is_stratified = site.strata.len() > 1;
         let (mut values, mut order) = (&site.tested().values, &site.tested().order);
-        let mut scale = Scale::of(values, order);
+        let mut scale = Scale::of(&site.tested().sorted);
         if is_stratified {
             let [controls, cases] = site.compared_sizes();
             if controls.min(cases) < MIN_GROUP_SIZE {
@@ -100,7 +101,11 @@ impl TwoSampleTest<0> for SubsetTest {
         work.tail = match site.shape() {
             None => Tail::of(values, order, scale),
             // With covariates the site's values are scores, in which no tail shows.
-            Some(Ranked { values, order, .. }) => Tail::of(values, order, Scale::of(values, order)),
+            Some(Ranked {
+                values,
+                order,
+                sorted,
+            }) => Tail::of(values, order, Scale::of(sorted)),
         };
         (work.scores).assign(&self.normal_scores, values.len(), work.tail);
         work.scores.average_ties(values, order);

@@ -3,12 +3,10 @@
 //! Sites are standardised without their labels, so that the means can be permuted like any values.
 //! A second mean, of the levels, says how far each sample has moved in the data's unit.
 
-use super::shape::Scale;
 use crate::block::Block;
 use crate::error::{Error, Result};
 use crate::numeric::scale::{mean_and_sd, range};
-use crate::numeric::simd::{Lanes, MAX_LANES, Simd, WithSimd, dispatch};
-use crate::two_sample::{Design, Levels};
+use crate::two_sample::{Design, Levels, Scale};
 
 /// Adding this and taking it away leaves a multiple of 2^-24. Sums of such scores are exact, and so
 /// do not depend on the order of the sites.
@@ -126,35 +124,11 @@ fn standardise(values: &mut [f64], observed: &mut Vec<f64>, from_reads: bool) {
     observed.extend_from_slice(values);
     observed.retain(|x| !x.is_nan());
     if !from_reads {
-        match Scale::for_range(range(observed).into()) {
-            Scale::LogOdds(offset) => dispatch(TakeLogOdds(observed, offset)),
-            scale => observed.iter_mut().for_each(|x| *x = scale.apply(*x)),
-        }
+        Scale::for_range(range(observed).into()).apply_to(observed);
     }
     let (mean, sd) = mean_and_sd(observed);
     let factor = if from_reads { 1.0 } else { sd.recip() };
     for (value, x) in values.iter_mut().filter(|x| !x.is_nan()).zip(&*observed) {
         *value = (x - mean) * factor + ROUNDER - ROUNDER;
-    }
-}
-
-/// [`Scale::apply`] for proportions and their offset, a vector at a time.
-struct TakeLogOdds<'a>(&'a mut Vec<f64>, f64);
-
-impl WithSimd for TakeLogOdds<'_> {
-    type Output = ();
-
-    #[inline(always)]
-    fn with_simd<S: Simd>(self, simd: S) {
-        let Self(values, offset) = self;
-        let count = values.len();
-        values.resize(count.next_multiple_of(MAX_LANES), 0.5);
-        for at in (0..values.len()).step_by(Lanes::<S>::COUNT) {
-            let x = Lanes::load(simd, values, at);
-            let odds = (x + offset) / (x.constant(1.0) - x + offset);
-            let odds = odds.max(x.constant(f64::MIN_POSITIVE));
-            odds.ln().store(values, at);
-        }
-        values.truncate(count);
     }
 }

@@ -1,47 +1,11 @@
 //! What is read from a site's values without their labels.
 
-use crate::numeric::scale::unit_near;
-use crate::two_sample::Site;
+use crate::two_sample::{Scale, Site};
 
 /// Values this many MADs from the median are outlying; the MAD is scaled to a normal law's sd.
 const OUTLYING: f64 = 2.0 * 1.4826;
 /// Tails are powers of two from here on, which keeps the null laws few.
 const SMALLEST_TAIL: usize = 4;
-/// Keeps the log odds of exact zeros and ones finite.
-const EDGE_OFFSET: f64 = 0.01;
-
-/// The scale on which distances are judged.
-#[derive(Clone, Copy)]
-pub enum Scale {
-    /// For proportions, with an offset.
-    LogOdds(f64),
-    /// With a factor that makes squares safe.
-    Linear(f64),
-}
-
-impl Scale {
-    pub fn of(values: &[f64], order: &[u32]) -> Self {
-        Self::for_range([0, order.len() - 1].map(|rank| values[order[rank] as usize]))
-    }
-
-    pub fn for_range([low, high]: [f64; 2]) -> Self {
-        if low > 0.0 && high < 1.0 {
-            Self::LogOdds(0.0)
-        } else if low >= 0.0 && high <= 1.0 {
-            Self::LogOdds(EDGE_OFFSET)
-        } else {
-            Self::Linear(unit_near(high.max(-low)).recip())
-        }
-    }
-
-    #[inline]
-    pub fn apply(self, x: f64) -> f64 {
-        match self {
-            Self::LogOdds(offset) => ((x + offset) / (1.0 - x + offset)).ln(),
-            Self::Linear(factor) => x * factor,
-        }
-    }
-}
 
 /// Where a small subset could lie: about `size` of the lowest or highest values. 0 is nowhere.
 #[derive(Default, Clone, Copy)]

@@ -55,6 +55,20 @@ impl Basis {
         })
     }
 
+    /// A number for each sample that is equal where the covariates are, whatever their order, units
+    /// and coding: its fitted value in a regression of the samples' `hashes`.
+    pub fn tags(&self, hashes: impl Iterator<Item = u64>) -> Vec<u32> {
+        let noise: Vec<f64> = hashes
+            .map(|hash| f64::from((hash >> 40) as u32) / 2f64.powi(24))
+            .collect();
+        let mut fitted = vec![std::f64::consts::PI; noise.len()];
+        for direction in self.directions() {
+            add_multiple(&mut fitted, long_dot(&noise, direction), direction);
+        }
+        // Single precision leaves out what the order of a sum does to the last bits.
+        fitted.into_iter().map(|x| (x as f32).to_bits()).collect()
+    }
+
     fn with_room(directions: usize, samples: usize) -> Self {
         let rows = Array2::zeros((directions, samples));
         Self { rows, rank: 0 }

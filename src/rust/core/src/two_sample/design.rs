@@ -2,8 +2,9 @@
 
 use std::ops::Range;
 
-use super::adjust::{Adjustment, Model, profiles};
+use super::adjust::Adjustment;
 use super::covariates::Basis;
+use super::regression::Model;
 use super::scores::RankScores;
 use super::site::MIN_GROUP_SIZE;
 use crate::error::{Error, Result};
@@ -20,11 +21,9 @@ pub struct Design {
     /// The model of a site without missing values, if there are strata or covariates.
     pub(super) model: Option<Model>,
     pub(super) adjustment: Adjustment,
-    /// A number for each sample that is equal where the covariates are.
-    pub(super) profiles: Vec<u32>,
     pub(super) normal_scores: RankScores,
-    /// If rows hold read counts, a hash of each sample's covariates, to order those with equal counts.
-    pub(super) read_tags: Option<Vec<u64>>,
+    /// Whether a row holds all samples' methylated reads, and then their coverages.
+    has_reads: bool,
 }
 
 impl Design {
@@ -48,19 +47,26 @@ impl Design {
         Ok(Self {
             compared_sizes: compared_sizes(&is_case, &strata),
             fewest_in_group: MIN_GROUP_SIZE,
-            profiles: profiles(covariates, samples),
             normal_scores: RankScores::default(),
             groups: [places_of(false), places_of(true)],
             is_case,
             strata,
             model,
             adjustment: Adjustment::default(),
-            read_tags: None,
+            has_reads: false,
         })
     }
 
     pub fn with_adjustment(self, adjustment: Adjustment) -> Self {
         Self { adjustment, ..self }
+    }
+
+    /// Makes each row hold read counts.
+    pub fn for_reads(self) -> Self {
+        Self {
+            has_reads: true,
+            ..self
+        }
     }
 
     pub fn samples(&self) -> usize {
@@ -79,7 +85,7 @@ impl Design {
     }
 
     pub fn has_reads(&self) -> bool {
-        self.read_tags.is_some()
+        self.has_reads
     }
 
     pub fn is_stratified(&self) -> bool {

@@ -5,6 +5,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use statrs::distribution::{ContinuousCDF, Normal};
 
+use super::values::Ranked;
 use crate::parallel::checkpoint;
 
 pub fn normal_quantile(p: f64) -> f64 {
@@ -24,6 +25,28 @@ impl RankScores {
             tied.fill(scores[2 * below + tied.len() - 1]);
             below += tied.len();
         }
+    }
+
+    /// The normal scores of values in any order.
+    pub fn normal(&self, values: Vec<f64>) -> Vec<f64> {
+        let mut ranked = Ranked::new(values);
+        self.replace(normal_quantile, &mut ranked.sorted);
+        for (&position, &score) in ranked.order.iter().zip(&ranked.sorted) {
+            ranked.values[position as usize] = score;
+        }
+        ranked.values
+    }
+
+    /// The normal scores of distinct values with this `order`.
+    pub fn normal_by_order(&self, order: &[u32]) -> Vec<f64> {
+        let (mut values, scores) = (
+            vec![0.0; order.len()],
+            self.of_sample(normal_quantile, order.len()),
+        );
+        for (&position, &score) in order.iter().zip(scores.iter().step_by(2)) {
+            values[position as usize] = score;
+        }
+        values
     }
 
     /// Blom's scores of the ranks 1, 1.5, ..., `n`.

@@ -8,10 +8,9 @@ use std::ops::Range;
 
 use rand::seq::SliceRandom;
 
-use crate::numeric::scale::range;
 use crate::resample::{Stream, mix};
-use crate::two_sample::Site;
 use crate::two_sample::values::Raw;
+use crate::two_sample::{Basis, Site};
 
 /// Ties are heavy if two values are equal with this chance, or if there is a floor or a ceiling:
 /// this share of the values, and at least three, tied at one end.
@@ -41,7 +40,8 @@ impl Ties {
     }
 
     /// As at a floor, near which a covariate changes the values' spread and shape with their mean.
-    pub fn are_heavy(&self, count: usize) -> bool {
+    pub fn are_heavy(&self, raw: &Raw) -> bool {
+        let count = raw.values.len();
         let pairs = |size: usize| (size * (size - 1)) as f64;
         let tied_pairs: f64 = self.0.iter().map(|tie| pairs(tie.len())).sum();
         let is_floor = |tie: &Range<usize>| {
@@ -67,24 +67,36 @@ impl Ties {
 
     /// The positions of the values by rank, with each tie shuffled. Samples with the same value
     /// and key are interchangeable, and so are strata with the same hash.
-    pub fn shuffled(&self, site: &Site, profiles: &[u32]) -> Vec<u32> {
-        let (mut keys, mut seed) = (Vec::with_capacity(profiles.len()), 0u64);
-        for (number, stratum) in site.strata.iter().enumerate() {
-            let own = |i: usize| u64::from(profiles[i]) << 1 | u64::from(site.is_case[i]);
-            let value = |i: usize| u64::from((site.raw.values[i] as f32 + 0.0).to_bits());
-            let hashes = stratum.clone().map(|i| mix(mix(0, value(i)), own(i)));
-            let hash = mix(0, hashes.fold(0, u64::wrapping_add));
-            keys.extend((stratum.clone()).map(|i| (hash, (number as u64) << 33 | own(i))));
-            seed = seed.wrapping_add(hash);
+    pub fn shuffled(&self, site: &Site, covariates: &Basis) -> Vec<u32> {
+        let mut order = site.raw.order.to_vec();
+        if self.is_empty() {
+            return order;
         }
-        let (mut order, generator) = (
-            site.raw.order.to_vec(),
-            &mut Stream::new(seed, 0).generator(),
-        );
+        let hash_of = |(x, &is_case): (&f64, &bool)| {
+            mix(mix(0, (*x as f32 + 0.0).to_bits().into()), is_case.into())
+        };
+        let hashes: Vec<u64> = site
+            .raw
+            .values
+            .iter()
+            .zip(&site.is_case)
+            .map(hash_of)
+            .collect();
+        let tags = covariates.tags(hashes.iter().copied());
+        let (mut keys, mut seed) = (Vec::with_capacity(order.len()), 0u64);
+        for (number, stratum) in site.strata.iter().enumerate() {
+            let own = |i: usize| u64::from(tags[i]) << 1 | u64::from(site.is_case[i]);
+            let hash = stratum
+                .clone()
+                .map(|i| mix(hashes[i], own(i)))
+                .fold(0, u64::wrapping_add);
+            keys.extend((stratum.clone()).map(|i| (hash, (number as u64) << 33 | own(i))));
+            seed = seed.wrapping_add(mix(0, hash));
+        }
+        let generator = &mut Stream::new(seed, 0).generator();
         for tie in &self.0 {
-            let positions = &mut order[tie.clone()];
-            positions.sort_unstable_by_key(|&i| keys[i as usize]);
-            positions.shuffle(generator);
+            order[tie.clone()].sort_unstable_by_key(|&i| keys[i as usize]);
+            order[tie.clone()].shuffle(generator);
         }
         order
     }
@@ -104,20 +116,4 @@ impl Ties {
         }
         distinct
     }
-}
-
-/// Numbers the samples' distinct rows of the column-major `covariates`, whatever their units.
-pub fn profiles(covariates: &[f64], samples: usize) -> Vec<u32> {
-    let mut rows = vec![Vec::new(); samples];
-    for column in covariates.chunks_exact(samples) {
-        let (low, high) = range(column);
-        for (row, x) in rows.iter_mut().zip(column) {
-            // Single precision leaves out what the order of a sum does to the last bits.
-            row.push(((1.0 + (x - low) / (high - low)) as f32).to_bits());
-        }
-    }
-    let mut sorted = rows.clone();
-    sorted.sort_unstable();
-    let number = |row: &Vec<u32>| sorted.partition_point(|other| other < row) as u32;
-    rows.iter().map(number).collect()
 }

@@ -19,19 +19,6 @@ use crate::two_sample::Design;
 /// Up to so many reads are quicker to draw one by one.
 const FEW_READS: u32 = 200;
 
-impl Design {
-    /// Makes each row hold all samples' methylated reads, and then their coverages.
-    pub fn for_reads(mut self, covariates: &[f64]) -> Self {
-        let tag = |sample: usize| {
-            // Single precision leaves out what the order of a sum does to the last bits.
-            let own = covariates.iter().skip(sample).step_by(self.samples());
-            own.fold(0, |tag, &x| mix(tag, u64::from((x as f32).to_bits())))
-        };
-        self.read_tags = Some((0..self.samples()).map(tag).collect());
-        self
-    }
-}
-
 /// What is wrong with a row of counts, worded to follow "Row 1".
 fn fault(row: &[f64]) -> Option<String> {
     let (methylated, coverage) = row.split_at(row.len() / 2);
@@ -54,7 +41,8 @@ struct Sample {
     is_case: bool,
     coverage: u32,
     methylated: u32,
-    tag: u64,
+    /// Tells apart those whose covariates differ.
+    tag: u32,
     column: usize,
 }
 
@@ -72,11 +60,11 @@ pub struct Levels {
 impl Levels {
     /// The values to test: the row itself, unless the design is for reads.
     pub fn of<'a>(&'a mut self, row: &'a [f64], design: &Design) -> Result<&'a [f64], String> {
-        let Some(tags) = &design.read_tags else {
+        if !design.has_reads() {
             return Ok(row);
-        };
+        }
         fault(row).map_or(Ok(()), Err)?;
-        let seed = self.load(row, design, tags);
+        let seed = self.load(row, design);
         self.match_depths(&mut Stream::new(seed, 0).generator());
         Ok(&self.thinned)
     }
@@ -87,11 +75,20 @@ impl Levels {
     }
 
     /// Puts the covered samples and the strata in order, and gives a hash of them.
-    fn load(&mut self, row: &[f64], design: &Design, tags: &[u64]) -> u64 {
+    fn load(&mut self, row: &[f64], design: &Design) -> u64 {
         let Design {
             is_case, strata, ..
         } = design;
         let (methylated, coverage) = row.split_at(is_case.len());
+        let hash = |i: usize| {
+            mix(
+                mix(is_case[i].into(), methylated[i] as u64),
+                coverage[i] as u64,
+            )
+        };
+        let covariates = design.model.as_ref().map(|model| &model.covariates);
+        let tags = (covariates.filter(|basis| basis.rank() > 0))
+            .map(|basis| basis.tags((0..is_case.len()).map(hash)));
         self.full.clear();
         (self.full).extend(methylated.iter().zip(coverage).map(|(m, n)| m / n));
         self.thinned.clone_from(&self.full);
@@ -106,14 +103,17 @@ impl Levels {
                 is_case: is_case[column],
                 coverage: coverage[column] as u32,
                 methylated: methylated[column] as u32,
-                tag: tags[column],
+                tag: tags.as_ref().map_or(0, |tags| tags[column]),
                 column,
             }));
             let own = &mut self.samples[start..];
             own.sort_unstable();
             let hash = own.iter().fold(0, |hash, sample| {
                 let counts = u64::from(sample.coverage) << 32 | u64::from(sample.methylated);
-                mix(mix(hash ^ u64::from(sample.is_case), counts), sample.tag)
+                mix(
+                    mix(hash ^ u64::from(sample.is_case), counts),
+                    sample.tag.into(),
+                )
             });
             self.strata.push((hash, start..self.samples.len()));
         }

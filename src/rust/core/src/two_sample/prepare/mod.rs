@@ -56,7 +56,7 @@ impl Preparer {
         sites.resize_with(tile.sites.max(sites.len()), Site::default);
         let bundles = (tile.bundles()).zip(sites[..tile.sites].chunks_mut(LANES));
         for (first, (bundle, sites)) in (tile.first_site..).step_by(LANES).zip(bundles) {
-            if design.read_tags.is_some() {
+            if design.has_reads() {
                 reads.load(bundle, first..first + sites.len(), design)?;
                 prepare_bundle(&reads.thinned, design, network, sites);
                 restore_levels(&reads.full, design, sites, spare);
@@ -94,7 +94,9 @@ fn prepare_bundle(bundle: &[Cells], design: &Design, network: &mut Network, site
         } else {
             site.raw.0.sort();
         }
-        adjust::adjust(site, design);
+        if let Some(model) = &design.model {
+            adjust::adjust(site, model, design);
+        }
     }
 }
 
@@ -191,11 +193,12 @@ fn restore_levels(levels: &[Cells], design: &Design, sites: &mut [Site], spare: 
     summarise(levels, design, &mut spare[..sites.len()]);
     for (lane, (site, full)) in sites.iter_mut().zip(spare).enumerate() {
         drop_missing(levels, lane, design, full);
-        let own = site.levels.get_or_insert_default();
-        own.clone_from(&full.raw.values);
-        if full.status == Status::OK {
-            full.summary.effect = adjust::effect(full, design, own);
+        let mut adjusted = None;
+        if let (Status::OK, Some(model)) = (full.status, &design.model) {
+            (full.summary.effect, adjusted) = adjust::describe(full, model);
         }
+        let own = site.levels.get_or_insert_default();
+        own.clone_from(adjusted.as_ref().unwrap_or(&full.raw.values));
         site.summary.effect = Effect {
             confounding_se: site.summary.effect.confounding_se,
             ..full.summary.effect
