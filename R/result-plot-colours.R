@@ -1,7 +1,7 @@
 # Colours for changes, for values and for what is known of the samples.
 #
-# A scale is a list of `shade(values)`, its `limits`, the `labels` of its two ends and its middle, and
-# a `title`.
+# A scale is a list of `shade(values)`, its `limits`, the `labels` of its two ends and its middle,
+# and a `title`.
 
 plot_colours <- c(plain = "grey45", faint = "grey88", affected = "#D55E00", fit = "#0072B2")
 

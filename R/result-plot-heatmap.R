@@ -29,7 +29,7 @@ draw_heatmap <- function(values, scale, blocks, tracks = list(), bars = NULL, ..
   size <- vapply(starts, max, 0) + 1
   above <- track_inches * length(tracks) + if (is.null(bars)) 0 else 0.12 * graphics::par("fin")[2]
   room <- heatmap_room(values, scale, tracks, above, !is.null(bars))
-  previous <- graphics::par(mai = room$margins)
+  previous <- graphics::par(mar = room$margins)
   on.exit(graphics::par(previous))
   height <- graphics::par("pin")[2]
   per_inch <- size[2] / max(height - above, 0.4 * height)
@@ -75,7 +75,7 @@ margin_text <- function(text, side, line, at, cex, ...) {
   graphics::mtext(text, side, line, at = at, cex = cex * graphics::par("cex"), ...)
 }
 
-# The `margins` in inches, and the columns' and rows' `labels` with their `sizes`. Labels shrink to
+# The `margins` in lines, and the columns' and rows' `labels` with their `sizes`. Labels shrink to
 # fit, and are left out once they could not be read.
 heatmap_room <- function(values, scale, tracks, above, has_bars) {
   figure <- graphics::par("fin")
@@ -88,10 +88,11 @@ heatmap_room <- function(values, scale, tracks, above, has_bars) {
   right <- line + max(1.5 * line + width(keys, 0.8), width(c(scale$title, titles), 0.8))
   inches <- figure - c(right + 5 * line, above + 8 * line)
   sizes <- pmin(0.8, 1.15 * inches / rev(dim(values)) / line)
-  labels <- Map(function(text, size) if (size > 0.35) text, rev(dimnames(values) %or% list(NULL)), sizes)
-  left <- max(2.2 * line + width(labels[[2]], sizes[2]), line + width(titles, 0.7), 4 * line * has_bars)
+  labels <- list(if (sizes[1] > 0.35) colnames(values), if (sizes[2] > 0.35) rownames(values))
+  left <- max(2.2 * line + width(labels[[2]], sizes[2]), line + width(titles, 0.7))
+  if (has_bars) left <- max(left, 4 * line)
   list(
-    margins = c(2.2 * line + width(labels[[1]], sizes[1]), left, 3 * line, right),
+    margins = c(2.2 * line + width(labels[[1]], sizes[1]), left, 3 * line, right) / line,
     labels = labels, sizes = sizes
   )
 }
@@ -114,9 +115,10 @@ draw_keys <- function(scale, tracks, has_missing) {
   bar_lines <- 5
   keys <- c(if (has_missing) list(list(key = c(missing = scale$shade(NA)))), tracks)
   lines <- bar_lines + 1 + sum(vapply(keys, function(key) length(key$key) + 1.7, 0))
-  cex <- min(0.8, graphics::par("pin")[2] / lines / (graphics::par("cin")[2] * graphics::par("cex")))
+  line <- graphics::par("cin")[2] * graphics::par("cex")
+  cex <- min(0.8, graphics::par("pin")[2] / lines / line)
   inch <- diff(graphics::par("usr"))[c(1, 3)] / graphics::par("pin")
-  unit <- inch * cex * graphics::par("cin")[2] * graphics::par("cex")
+  unit <- inch * cex * line
   x <- graphics::par("usr")[2] + unit[1] * c(0.8, 1.5, 1.8)
   y <- graphics::par("usr")[4] - 0.5 * unit[2]
   write <- function(x, y, text) graphics::text(x, y, text, adj = c(0, 0.5), cex = cex, xpd = NA)
@@ -133,7 +135,8 @@ draw_keys <- function(scale, tracks, has_missing) {
     y <- y - unit[2] * if (is.null(key$title)) 0.3 else 1.7
     if (!is.null(key$title)) write(x[1], y, key$title)
     rows <- y - unit[2] * seq_along(key$key)
-    boxes(rows - 0.35 * unit[2], rows + 0.35 * unit[2], col = key$key, border = plot_colours[["plain"]])
+    half <- 0.35 * unit[2]
+    boxes(rows - half, rows + half, col = key$key, border = plot_colours[["plain"]])
     write(x[3], rows, names(key$key))
     y <- min(y, rows)
   }

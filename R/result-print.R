@@ -51,6 +51,9 @@ hidden_columns <- function(x) {
 # Shows some of the `offered` columns, and names all others in at most `spare_lines`.
 print_rows <- function(rows, offered, digits, spare_lines, rows_left = 0, ...) {
   rows <- with_floors_marked(rows, digits)
+  # One tiny share would give its whole column more decimals than it is good for.
+  shares <- Filter(function(name) is.double(rows[[name]]), c("share", "share_lower"))
+  rows[shares] <- lapply(rows[shares], round, digits)
   shown <- fitting_columns(rows, offered, digits)
   print(rows[shown], digits = digits, ...)
   footer <- c(

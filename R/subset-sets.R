@@ -109,8 +109,8 @@ test_set_means <- function(matrices, members, design, run, threads) {
     means <- set_means(matrices, members$rows[sets$entries], sets$sizes, design, threads)
     input <- list(matrices = list(means$values), single = FALSE)
     columns <- run(input, design_of_means(design), paste0("means-", number))
-    shares <- describe_means(means, design, threads)[c(share_columns, "share_lower_fall", "affected_diff")]
-    c(replace(columns, names(shares), shares), means["imbalance"])
+    shares <- c(share_columns, "share_lower_fall", "affected_diff")
+    c(replace(columns, shares, describe_means(means, design, threads)[shares]), means["imbalance"])
   }
   batch_size <- ceiling(most_set_means / length(design$columns))
   batches <- split(several, (seq_along(several) - 1L) %/% as.integer(batch_size))

@@ -44,8 +44,8 @@
 #' `NA` and run the test again.
 #'
 #' The test also warns if missing values go with the group. Values are often removed *because* they
-#' are unusual, so those that are left may not be comparable. [tiltmix_error] has both warnings'
-#' classes.
+#' are unusual, so those that are left may not be comparable. [tiltmix_error] has the classes of
+#' both warnings.
 #'
 #' @param results A table from [subset_test()], [plemt()] or [emtest_ls()], or some of its rows.
 #' @param x,y The data that were tested. With names, the sites and samples may be in any order and

@@ -67,11 +67,16 @@ share_note <- function(x) {
   if (x$share == 0) {
     return("affected: an estimated 0% of cases")
   }
+  bound <- if (isTRUE(x[["share_lower"]] >= 0.01)) {
+    sprintf(" (at least %.0f%%)", floor(100 * x$share_lower))
+  }
   change <- x[["affected_diff"]]
-  paste0(
-    "affected: an estimated ", percent(x$share), " of cases",
-    if (isTRUE(x[["share_lower"]] >= 0.01)) sprintf(" (at least %.0f%%)", floor(100 * x$share_lower)),
-    ", ", c(up = "up", down = "down", both = "both ways, most")[[x$direction]],
-    if (is.null(change)) "" else paste(" by", format(signif(if (x$direction == "both") change else abs(change), 2)))
-  )
+  way <- if (is.null(change)) {
+    sub("both", "up and down", x$direction)
+  } else {
+    most <- if (x$direction == "both") "both ways, most "
+    side <- if (x$direction != "both") x$direction else if (change < 0) "down" else "up"
+    paste0(most, side, " by ", format(signif(abs(change), 2)))
+  }
+  paste0("affected: an estimated ", percent(x$share), " of cases", bound, ", ", way)
 }

@@ -21,9 +21,9 @@
 #' @inheritParams affected_cases
 #' @param sites The rows of `results` to show, as for [affected_cases()]. By default the `n` most
 #'   significant discoveries, preferring those at which 5% to 50% of the cases are affected.
-#' @param by Variables such as stage or batch: names of columns of the sample table, a data frame, or
-#'   a vector with a value for each sample of `x`. They run along the top of the heatmap, and split
-#'   the cases of one site or region.
+#' @param by Variables such as stage or batch: names of columns of the sample table, a data frame,
+#'   or a vector with a value for each sample of `x`. They run along the top of the heatmap, and
+#'   split the cases of one site or region.
 #' @param data The sample table of a matrix; see [tiltmix_samples].
 #' @param n,fdr The number of sites to choose, and the false discovery rate that they must meet.
 #' @param show What the heatmap's cells are.
@@ -141,7 +141,7 @@ plot_one_row <- function(results, chosen, tested, signed, variables, ...) {
   }
   if (panels > 12) abort("`by` would make ", panels, " panels, and 12 is the most. Give fewer.")
   if (panels > 1) {
-    previous <- graphics::par(mfrow = sort(grDevices::n2mfrow(panels)), mar = c(4.1, 4.1, 3.6, 2.1))
+    previous <- graphics::par(mar = c(4.1, 4.1, 3.6, 2.1), mfrow = sort(grDevices::n2mfrow(panels)))
     on.exit(graphics::par(previous))
   }
   for (track in if (panels == 0) list(NULL) else tracks) draw(track)
@@ -175,11 +175,12 @@ plot_many_rows <- function(about, signed, values, variables, ...) {
     draw_burdens(burdens[cases, ], utils::tail(left, length(cases)), bottom, top)
   }
   least <- about$design$min_diff
-  title <- paste0("Affected cases", if (!is.null(least)) paste(", moved by", format(least), "or more"))
+  title <- if (is.null(values)) "Affected cases" else "Cases beside controls"
+  if (is.null(values) && !is.null(least)) title <- paste0(title, ", moved by ", least, " or more")
   do.call(draw_heatmap, quote = TRUE, c(
     list(cells, scale, list(blocks, count_of(nrow(cells), about$unit))),
     list(sample_tracks(variables[places, , drop = FALSE]), bars),
-    utils::modifyList(list(main = if (is.null(values)) title else "Cases beside controls"), list(...))
+    utils::modifyList(list(main = title), list(...))
   ))
   signed
 }
@@ -190,7 +191,9 @@ draw_burdens <- function(burdens, left, bottom, top) {
   full <- max(pretty(c(0, burdens$burden), 4), 0.1)
   height <- function(burden) bottom + (top - bottom) * burden / full
   bar <- function(from, to, colour) {
-    graphics::rect(left + 0.1, height(from), left + 0.9, height(to), col = colour, border = colour, lwd = 0.3)
+    graphics::rect(
+      left + 0.1, height(from), left + 0.9, height(to), col = colour, border = colour, lwd = 0.3
+    )
   }
   if (is.null(burdens$up)) {
     bar(0, burdens$burden, plot_colours[["plain"]])
@@ -200,7 +203,9 @@ draw_burdens <- function(burdens, left, bottom, top) {
   }
   if (any(burdens$carrier)) {
     above <- height(burdens$burden[burdens$carrier] + 0.1 * full)
-    graphics::points(left[burdens$carrier] + 0.5, above, pch = 25, bg = "black", cex = 0.6, xpd = NA)
+    graphics::points(
+      left[burdens$carrier] + 0.5, above, pch = 25, bg = "black", cex = 0.6, xpd = NA
+    )
   }
   graphics::axis(
     2, c(bottom, top), c("", percent(full)), pos = left[1], las = 1, cex.axis = 0.7, tcl = -0.2,

@@ -7,6 +7,7 @@ draw_region <- function(levels, positions, samples, about, track = NULL, ...) {
   is_placed <- !is.null(positions) && isFALSE(is.unsorted(positions))
   along <- if (is_placed) positions else seq_len(nrow(levels))
   span <- range(levels, finite = TRUE)
+  controls <- levels[, !samples$is_case, drop = FALSE]
   cases <- which(samples$is_case)
   panels <- if (is.null(track)) list(cases) else split(cases, with_missing_level(track$level))
   for (panel in seq_along(panels)) {
@@ -20,11 +21,10 @@ draw_region <- function(levels, positions, samples, about, track = NULL, ...) {
     ticks <- graphics::axTicks(2)
     graphics::axis(2, ticks[ticks < 1 + 1e-9 | !are_proportions(levels)], las = 1)
     graphics::rug(along, 0.015, col = plot_colours[["plain"]], quiet = TRUE)
-    margin_note(if (is.null(track)) about$note else sub("^: ", "", paste0(track$title, ": ", names(panels)[panel])))
+    level <- sub("^: ", "", paste0(track$title, ": ", names(panels)[panel]))
+    margin_note(if (is.null(track)) about$note else level)
     shown <- panels[[panel]]
-    draw_profiles(
-      along, levels[, !samples$is_case, drop = FALSE], levels[, shown, drop = FALSE], samples$signed[shown]
-    )
+    draw_profiles(along, controls, levels[, shown, drop = FALSE], samples$signed[shown])
   }
 }
 
@@ -49,7 +49,8 @@ draw_profiles <- function(along, controls, cases, signed) {
   key <- function(...) {
     graphics::legend(
       "top", labels, col = colours[names(labels)], lwd = ifelse(names(labels) == "band", 8, 1.5),
-      ncol = min(length(labels), if (graphics::par("pin")[1] < 4) 2 else 4), bty = "n", seg.len = 1.2, ...
+      ncol = min(length(labels), if (graphics::par("pin")[1] < 4) 2 else 4),
+      bty = "n", seg.len = 1.2, ...
     )
   }
   key(cex = min(0.8, diff(graphics::par("usr")[1:2]) / key(plot = FALSE)$rect$w))

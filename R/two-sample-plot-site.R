@@ -1,8 +1,8 @@
 # The picture of one site: the controls' values beside the cases', which are coloured by their
 # probabilities of being affected.
 
-# `samples` has each sample's `value`, `is_case`, `signed` probability and `stratum`. `about` has the
-# `groups`, `min_diff`, `title`, `ylab` and a `note`. A `track` puts the cases in several columns.
+# `samples` has each sample's `value`, `is_case`, `signed` probability and `stratum`. `about` has
+# the `groups`, `min_diff`, `title`, `ylab` and a `note`. A `track` splits the cases into columns.
 draw_site <- function(samples, about, track = NULL, ...) {
   columns <- factor(rep(about$groups[2], sum(samples$is_case)))
   if (!is.null(track)) columns <- with_missing_level(track$level)
@@ -22,7 +22,8 @@ draw_site <- function(samples, about, track = NULL, ...) {
     kind <- case_kinds(samples$signed)
     cases <- intersect(order(kind != "other"), which(!is.na(partner)))
     graphics::segments(
-      position[partner[cases]], samples$value[partner[cases]], position[cases], samples$value[cases],
+      position[partner[cases]], samples$value[partner[cases]],
+      position[cases], samples$value[cases],
       col = grDevices::adjustcolor(kind_colours()[kind[cases]], 0.55), lwd = 0.8
     )
   }
@@ -34,7 +35,8 @@ draw_site <- function(samples, about, track = NULL, ...) {
   fill <- ifelse(samples$is_case, signed_shade(samples$signed), plot_colours[["faint"]])
   on_top <- order(abs(samples$signed), na.last = FALSE)
   graphics::points(
-    position[on_top], samples$value[on_top], pch = 21, col = plot_colours[["plain"]], bg = fill[on_top]
+    position[on_top], samples$value[on_top], pch = 21,
+    col = plot_colours[["plain"]], bg = fill[on_top]
   )
   labels <- paste0(c(about$groups[1], levels(columns)), " (", tabulate(samples$column, count), ")")
   label_columns(labels)
@@ -47,7 +49,8 @@ draw_site <- function(samples, about, track = NULL, ...) {
 }
 
 with_missing_level <- function(level) {
-  factor(replace(as.character(level), is.na(level), "missing"), union(levels(level), if (anyNA(level)) "missing"))
+  labels <- replace(as.character(level), is.na(level), "missing")
+  factor(labels, union(levels(level), labels))
 }
 
 # axis() would leave out the labels that touch, so long ones are broken and shrunk.

@@ -1,7 +1,8 @@
 #' Plot two-sample tests
 #'
-#' One site: both groups' values, with matched pairs joined. Cases are orange if they went up and blue
-#' if they went down, the deeper the more likely they are to be affected. Dashed lines mark `min_diff`.
+#' One site: both groups' values, with matched pairs joined. Cases are orange if they went up and
+#' blue if they went down, the deeper the more likely they are to be affected. Dashed lines mark
+#' `min_diff`.
 #'
 #' Many sites: a QQ plot, and each site's mean difference against its ratio of spreads. Where the
 #' sites have positions (see [as_granges()]), there is a Manhattan plot too. A triangle is a p-value
@@ -105,12 +106,14 @@ plot_volcano <- function(x, fdr, ..., labelled = NULL) {
   open_plot(list(
     x = c(-1, 1) * max(0, abs(difference)), y = c(0, 1.05 * max(0, height)), type = "n",
     main = "Volcano plot", ylab = expression(-log[10] ~ p),
-    xlab = c(affected_diff = "Change in the affected cases", mean_diff = "Mean difference (case - control)")[[column]]
+    xlab = if (column == "mean_diff") "Mean difference" else "Change in the affected cases"
   ), ...)
   graphics::abline(v = 0, col = plot_colours[["faint"]])
-  colour <- ifelse(discovered, kind_colours()[case_kinds(sign(difference))], plot_colours[["plain"]])
+  colour <- kind_colours()[case_kinds(sign(difference))]
+  colour[!discovered] <- plot_colours[["plain"]]
   graphics::points(
-    difference[shown], height[shown], pch = p_symbols(x, rows[shown]), cex = 0.6, col = colour[shown]
+    difference[shown], height[shown],
+    pch = p_symbols(x, rows[shown]), cex = 0.6, col = colour[shown]
   )
   count_discoveries(discovered, fdr, "black")
   label_rows(x, labelled, rows, difference, height)

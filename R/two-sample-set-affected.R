@@ -40,12 +40,14 @@ describe_sets <- function(sets, matrices, design, threads) {
   signed <- matrix(NA_real_, length(restore), sum(design$is_case))
   signed[by_site, ] <- site_fits$signed
   signed[by_mean, ] <- mean_fits$signed
-  c(lapply(join_columns(list(site_fits[kept], mean_fits[kept])), `[`, restore), list(signed = signed))
+  columns <- join_columns(list(site_fits[kept], mean_fits[kept]))
+  c(lapply(columns, `[`, restore), list(signed = signed))
 }
 
 # The affected are found in the scores of set_means(), and their changes measured in its levels.
 describe_means <- function(means, design, threads) {
   design <- design_of_means(design)
   design$columns <- c(design$columns, length(design$columns) + design$columns)
-  describe_rows(list(cbind(means$values, means$levels)), seq_len(nrow(means$values)), design, threads)
+  both <- cbind(means$values, means$levels)
+  describe_rows(list(both), seq_len(nrow(both)), design, threads)
 }

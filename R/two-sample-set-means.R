@@ -8,8 +8,8 @@ select_sets <- function(sizes, chosen) {
 }
 
 # `rows` are the sets' sites, all of which can be tested. The result has the mean scores as `values`
-# and the means in the data's unit as `levels`, both with a row for each set and the design's samples
-# in columns, and each set's `imbalance` in noise.
+# and the means in the data's unit as `levels`, both with a row for each set and the design's
+# samples in columns, and each set's `imbalance` in noise.
 # The data are read once and in their own order, however the sets lie in them.
 set_means <- function(matrices, rows, sizes, design, threads) {
   set <- rep(seq_along(sizes), sizes)

@@ -8,7 +8,7 @@ betas[1:40, 106:120] <- plogis(qlogis(betas[1:40, 106:120]) + c(2, -2)) # a subt
 
 results <- plemt(betas, group = study$samples$group, p_method = "pooled", min_diff = 0.1)
 print(summary(results, n = 3))
-print(names(which(affected_cases(results, betas, sites = "site0000023")[1, ] > 0.9)))
+print(names(which(affected_cases(results, betas, sites = "site0000023")[1, ] > 0.5)))
 
 png("man/figures/affected-cases.png", 800, 560, res = 96)
 plot_affected(results, betas)

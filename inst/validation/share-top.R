@@ -61,7 +61,8 @@ effects <- expand.grid(
 )[3:1]
 cells <- do.call(rbind, with(backgrounds, Map(function(array, per_group) {
   noise <- real_noise(arrays[[array]], per_group)
-  rows <- Map(at_the_top, list(noise), designs(per_group)[effects$design], effects$share, effects$SDs)
+  chosen <- designs(per_group)[effects$design]
+  rows <- Map(at_the_top, list(noise), chosen, effects$share, effects$SDs)
   cbind(array, "per group" = per_group, effects, do.call(rbind, rows), row.names = NULL)
 }, array, per_group)))
 record_figures(cells[cells$design == "plain", -3], "share-top-plain", "validation")

@@ -45,8 +45,8 @@ plain_window <- function(controls, cases) {
   evidence <- function(narrower) {
     kept <- inside(narrower) - c(0.5, 0)
     table <- rbind(kept, inside(ends) - kept)
-    usable <- all(narrower <= ends) && table[2, 2] > 0 && det(table) > 0 &&
-      inside(narrower)[1] > 0.2001 * length(controls)
+    is_wide <- inside(narrower)[1] > 0.2001 * length(controls)
+    usable <- all(narrower <= ends, table[2, 2] > 0, det(table) > 0, is_wide)
     if (usable) suppressWarnings(chisq.test(table, correct = FALSE)$statistic) else 0
   }
   repeat {

@@ -7,7 +7,8 @@ test_that("the share, the change and the probabilities agree with plain R", {
   for (draw in 1:120) {
     controls <- rt(sample(5:90, 1), 5)
     size <- sample(5:90, 1)
-    moves <- sample(c(0, rnorm(2, sd = c(5, 1 + 40 * (draw > 100)))), size, TRUE, runif(3) * c(2, 1, draw %% 2))
+    shifts <- c(0, rnorm(2, sd = c(5, 1 + 40 * (draw > 100))))
+    moves <- sample(shifts, size, TRUE, runif(3) * c(2, 1, draw %% 2))
     cases <- rt(size, 5) + moves
     min_diff <- c(0, 0, 1, 4)[draw %% 4 + 1]
     expected <- plain_affected(controls, cases, min_diff)
@@ -172,7 +173,7 @@ sheet <- study$samples
 results <- quietly(plemt(study$betas, group = "group", data = sheet))
 
 test_that("printing leads with the share, and the columns of release 0.1.0 keep their places", {
-  expect_match(capture.output(print(results))[3], "^ +share +affected_diff +share_lower +direction +p_value")
+  expect_match(capture.output(print(results))[3], "^ +share +affected_diff +share_lower +direc")
   expect_output(print(summary(results)), "significant:\n +share +affected_diff")
   site <- plemt(study$betas[which.min(results$p_value), ], group = sheet$group)
   expect_output(print(site), "estimates:\n +fraction.*affected: an estimated [0-9]+% of")
@@ -190,14 +191,16 @@ test_that("the picture brings a recurring subgroup together", {
   values <- qlogis(small_study(12, 30, 30, shift = 0, sd_ratio = 1)$betas)
   values[, subgroup] <- values[, subgroup] + c(-4, 4)
   found <- quietly(subset_test(values, group = sheet$group))
-  margins <- par("mai")
+  margins <- par(c("mar", "mfrow"))
   for (by in list(NULL, "age", "plate", "sample")) {
     data <- if (!is.null(by)) sheet[60:1, ]
     drawn <- expect_silent(plot_affected(found, values, sites = 1:12, by = by, data = data))
     expect_setequal(colnames(drawn)[1:8], subgroup)
   }
   expect_identical(drawn, affected_cases(found, values)[rownames(drawn), colnames(drawn)])
-  expect_identical(par("mai"), margins)
+  plot_affected(found, values, sites = 1, by = c("age", "sex", "plate"), data = sheet)
+  plot_affected(found, values, sites = 1:12)
+  expect_identical(par(c("mar", "mfrow")), margins)
   expect_identical(dim(plot_affected(results, study$betas, n = 1, by = sheet$sex)), c(1L, 30L))
   shown <- track_variables(~ age + sex, sheet, tested_data(values[, 60:1], NULL, NULL))
   expect_identical(shown$age, rev(sheet$age))

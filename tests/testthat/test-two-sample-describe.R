@@ -101,6 +101,16 @@ test_that("a tumour is named only on the side to which it moved from its own nor
   expect_gte(min(signed * (liver$betas[, colnames(signed)] - own), na.rm = TRUE), 0)
 })
 
+test_that("the probabilities add up to the share where covariates meet heavy ties", {
+  set.seed(4)
+  x <- matrix(pmax(round(rnorm(200 * 80, 0, 1 + 2 * rep(is_case, each = 200))), 0), 200) / 10
+  for (min_diff in c(0, 0.1)) {
+    results <- run(x, covariates = rnorm(80), min_diff = min_diff)
+    expect_equal(unname(rowMeans(affected_cases(results, x))), results$share)
+    expect_gte(min(abs(results$affected_diff), na.rm = TRUE), min_diff)
+  }
+})
+
 test_that("a checkpoint knows its min_diff", {
   folder <- withr::local_tempfile()
   expected <- run(min_diff = 0.2)

@@ -124,10 +124,11 @@ test_that("the heatmap can show the values, with the controls beside the cases",
   expect_identical(cases$col, shade(betas[rownames(drawn), colnames(drawn)]))
   expect_gt(min(cases$x0), max(controls$x1))
   expect_true(all(c("control (30)", "case (30)") %in% panel$margin))
-  regions <- quietly(subset_test(qlogis(betas), group = sheet$group, sets = rep(1:20, 4)))
-  panel <- drawing(drawn <- plot_affected(regions, qlogis(betas), sites = 2:3, show = "values"))[[1]]
+  m <- qlogis(betas)
+  regions <- quietly(subset_test(m, group = sheet$group, sets = rep(1:20, 4)))
+  panel <- drawing(drawn <- plot_affected(regions, m, sites = 2:3, show = "values"))[[1]]
   means <- t(sapply(as.integer(rownames(drawn)), function(set) {
-    colMeans(qlogis(betas)[set + 20 * 0:3, ], na.rm = TRUE)
+    colMeans(m[set + 20 * 0:3, ], na.rm = TRUE)
   }))
   expect_identical(of_call(panel$rects)$col, value_scale(means)$shade(means[, 1:30]))
 })

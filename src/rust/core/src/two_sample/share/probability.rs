@@ -54,15 +54,19 @@ impl Namer {
             self.set_limits(groups, tally.affected[side]);
             let slope = self.slope(tally.affected[side]);
             for (&rank, [ceiling, ramp]) in self.ranks.iter().zip(&self.limits) {
-                all[position(rank)] += SIGNS[side] * ceiling.min(slope * ramp);
+                all[position(rank)] = ceiling.min(slope * ramp);
             }
         }
         // The cases that moved too little are still NaN, and so get no part of a tie's mean.
         even_out(all);
         for &rank in groups.cases {
-            if all[position(rank)].is_nan() {
-                all[position(rank)] = 0.0;
-            }
+            let (change, found) = (groups.change(rank as usize), &mut all[position(rank)]);
+            let is_below =
+                change < 0.0 || change == 0.0 && (rank as usize) < tally.sides.ranks[0].end;
+            *found = match *found > 0.0 {
+                true => SIGNS[usize::from(!is_below)] * *found,
+                false => 0.0,
+            };
         }
     }
 

@@ -181,7 +181,8 @@ impl Tally {
                 }
             }
         }
-        sum / f64::from(count)
+        // Ties that chance has broken can put cases on a side to which they did not move.
+        SIGNS[side] * (SIGNS[side] * sum / f64::from(count)).max(0.0) + 0.0
     }
 }
 
