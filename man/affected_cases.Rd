@@ -2,7 +2,7 @@
 % Please edit documentation in R/two-sample-affected.R
 \name{affected_cases}
 \alias{affected_cases}
-\title{How many cases are affected, and which}
+\title{How many cases are affected, by how much, and which}
 \usage{
 affected_cases(
   results,
@@ -41,9 +41,9 @@ once a run has lasted two seconds.}
 For a container it may name an assay, with the methylated reads in \code{assay}. The test allows for
 depth, which it cannot do on ratios of counts; see \link{tiltmix_depth}.}
 
-\item{min_diff}{A case counts as affected only if it lies this far from the controls' median, or
-from its own control in a pair. For betas, 0.1 or 0.2 is usual. It changes no p-value; see
-\code{\link[=affected_cases]{affected_cases()}}.}
+\item{signed}{Whether the probabilities of cases that went down get a minus sign.}
+
+\item{min_diff}{The least change that counts, if it is not to be that of the test.}
 }
 \value{
 A matrix of the probabilities of being affected, with a row for each site or set and a
@@ -52,102 +52,67 @@ stratum, or the site could not be tested.
 }
 \description{
 A p-value says that the cases differ from the controls, but not which of them do. Every test of
-cases against controls therefore reports the \code{share} of the cases that is affected, and
+cases against controls therefore reports how many are affected and how far they moved, and
 \code{affected_cases()} gives each case's probability of being one of them. It uses the groups,
-covariates and strata that made the table, so give it only the table and the data.
+covariates, strata and \code{min_diff} of the table, so give it only the table and the data.
 }
 \details{
-Choose the sites by their p-values first. Where there is no signal, the probabilities describe
-noise. At a site that is only just significant, some cases that look affected are chance
-outliers.
+Choose the sites by their p-values first. Where there is no signal, all of this describes noise.
 }
-\section{The share}{
+\section{The columns of a table}{
 
-\strong{Read \code{share} as "at least this part of the cases is affected",} but remember that it is an
-estimate, and can be too high by chance. It counts the cases that the controls' range of values
-cannot account for. Affected cases that still look like controls are
-missed, which matters for changes of less than about 3 standard deviations. So a low share does
-not prove that the other cases are unaffected: a small shift of \emph{all} cases may give a share of
-0.6. To claim a subset, plot the site and look for cases that stand apart.
+These are the same whichever test was run. \code{vignette("methods")} says how they are computed, and
+\code{vignette("calibration")} how accurate they are.
+\describe{
+\item{\code{share}}{An estimate of the part of the cases that is affected, and the mean of their
+probabilities. Cases that still look like controls are missed, so it is too low for changes
+of less than about 3 standard deviations: a small shift of \emph{all} cases may give 0.6, or even
+0. To claim a subset, plot the site and look for cases that stand apart.}
+\item{\code{share_lower}}{A lower 95\% confidence bound: \emph{at least} this part is affected. It allows
+for the luck that puts sites at the top of a table, where on average at most 5\% of the bounds
+fail. Like \code{p_adjusted} it depends on the whole table. It is usually 0 with fewer than ten
+affected cases.}
+\item{\code{affected_diff}}{The mean change of the affected cases, in the unit of your data, or \code{NA}
+if there are none. Where they move both ways, it is that of the side with more cases.}
+\item{\code{direction}}{\code{"up"}, \code{"down"} or \code{"both"}.}
+}
+}
 
-\code{share_lower} is the number to quote from the top of a sorted table. The best of many sites owe
-their place partly to luck, so their \code{share} tends to be too high. \code{share_lower} is a lower
-95\% confidence bound that allows for this: however many rows you take in the order of their
-p-values, at least 95\% of them have a true share that is no lower.
-Like \code{p_adjusted}, it therefore depends on the whole table, and is more cautious in
-a larger one. It is usually 0 with fewer than ten affected cases. For a site that you chose
-before seeing the data, test that site alone to get the ordinary bound.
+\section{Leaving out small changes}{
 
-\code{direction} says whether the affected cases lie above the controls' median (\code{"up"}), below it
-(\code{"down"}) or on \code{"both"} sides. All three columns are the same whichever test was run.
+Where the controls hardly vary, a change of 0.01 can be real and of no interest. Give the test
+\code{min_diff}, such as 0.1 or 0.2 for betas, to count only the cases that moved so far. It governs
+the columns above, the burden and the plots, and changes no p-value.
+
+A change is measured from the controls' median, after any covariates are removed. With \code{strata}
+it is measured from the controls of the case's own stratum, so a tumour is compared with its own
+normal. A region's change is the mean over its sites, unless \code{share_from} is \code{"best_site"}.
 }
 
 \section{Who carries the findings}{
 
 A few failed arrays look just like a subtype: the same cases stand out at site after site. So
-each test of many sites works out every case's \strong{burden}, the share of the discoveries (at a
-false discovery rate of 5\%) at which the case is more likely affected than not. Get it from
-\code{summary(results)$cases}. With over 1,000 discoveries it comes from an even sample of them.
+\code{summary(results)$cases} gives every case's \strong{burden}, the share of the discoveries at which it
+is more likely affected than not, and its parts \code{up} and \code{down}.
 
-If a few cases carry most of the discoveries, the test gives a warning that names them. They
-may be the subtype that you were looking for, or failed samples, and the values alone cannot
-tell which. Check their detection p-values, bisulphite conversion, batch and position on the
-chip, and look at \code{\link[=plot_affected]{plot_affected()}}. To see what is left without them, set their \code{group} to \code{NA}
-and run the test again.
+If a few cases carry most of the discoveries, the test warns and names them. The values alone
+cannot tell a subtype from failed samples. Check their detection p-values, bisulphite conversion
+and batch, and look at \code{\link[=plot_affected]{plot_affected()}}. To see what is left without them, set their \code{group} to
+\code{NA} and run the test again.
 
-A second warning is given if missing values go with the group far beyond chance. Values are often
-removed \emph{because} they are unusual, so those that are left may not be comparable. Samples
-without reads in sequencing counts do not raise it. \link{tiltmix_error} has both warnings' classes.
-}
-
-\section{Covariates, batches and pairs}{
-
-Covariates are removed from the values first, by a regression that includes the group, whatever
-\code{adjust} is. With \code{strata}, each case is compared with the controls of its own stratum.
-
-A matched pair has only one control, which cannot show how much controls vary. So pairs are
-looked at in two ways: one compares all cases with all controls, and the other counts the
-pairs that rose beyond those that fell, or the reverse. The larger share is reported. If some
-patients move up and others down, they are counted only where they stand out from the variation
-between patients.
-}
-
-\section{Method}{
-
-The share is the smallest \eqn{s} for which the cases' distribution is \eqn{(1 - s) F + s G},
-where \eqn{F} is the controls' distribution and \eqn{G} is any other (Patra and Sen 2016). To
-estimate it, take a range of values that is typical of the controls. If it holds 90\% of the
-controls but only 63\% of the cases, then at most 63 / 90 = 70\% of the cases are like controls,
-and the share is 0.3. The range starts at about two standard deviations either side of the
-controls' middle, and is narrowed if affected cases clearly reach into it. For a region's means
-it is widened if a subset lies far beyond it.
-
-A case's probability is \eqn{1 - (1 - s) f_{controls} / f_{cases}}, from the two groups' smoothed
-densities at its value. It rises with the distance from the controls' median, and its mean over
-the cases is \code{share}. \code{vignette("calibration")} shows how accurate both are. The bound of the
-\eqn{r}-th best of \eqn{n} rows has the confidence level \eqn{1 - 0.05 r / n} (Benjamini and
-Yekutieli 2005).
-
-The warning names a case if its burden is at least three times the median case's, 0.15 above
-it, and half of the highest. Such cases must be at most a third of all cases, and must be the
-majority of the affected at most discoveries.
+The test also warns if missing values go with the group. Values are often removed \emph{because} they
+are unusual, so those that are left may not be comparable. \link{tiltmix_error} has the classes of
+both warnings.
 }
 
 \examples{
 set.seed(1)
 study <- simulate_methylation(sites = 200)
-results <- subset_test(study$betas, group = study$samples$group)
+results <- subset_test(study$betas, group = study$samples$group, min_diff = 0.1)
 found <- results[results$p_adjusted < 0.01, ]
-found[, c("share", "share_lower", "direction")]
-round(affected_cases(found, study$betas)[, 1:6], 2)
+found[, c("share", "share_lower", "affected_diff")]
+round(affected_cases(found, study$betas, signed = TRUE)[, 1:6], 2)
 head(summary(results)$cases)
-}
-\references{
-Patra RK and Sen B (2016). Estimation of a two-component mixture model with
-applications to multiple testing. \emph{Journal of the Royal Statistical Society B} 78, 869-893.
-
-Benjamini Y and Yekutieli D (2005). False discovery rate-adjusted multiple confidence intervals
-for selected parameters. \emph{Journal of the American Statistical Association} 100, 71-81.
 }
 \seealso{
 \code{\link[=plot_affected]{plot_affected()}} for a picture of the probabilities.

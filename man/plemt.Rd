@@ -108,8 +108,8 @@ from its own control in a pair. For betas, 0.1 or 0.2 is usual. It changes no p-
 \value{
 For one site a \link{tiltmix_test}, for many a \link{tiltmix_table}, which also have
 \describe{
-\item{\code{share}, \code{share_lower}, \code{direction}}{The least share of the cases that must be affected,
-a lower 95\% bound for it, and where they lie; see \code{\link[=affected_cases]{affected_cases()}}.}
+\item{\code{share}, \code{share_lower}, \code{affected_diff}, \code{direction}}{How many of the cases are
+affected, and how far they moved; see \code{\link[=affected_cases]{affected_cases()}}.}
 \item{\code{n_control}, \code{n_case}}{The numbers of values used.}
 \item{\code{mean_control}, \code{mean_case}, \code{mean_diff}}{The groups' means, and the cases' minus the
 controls'. With covariates or strata, \code{mean_diff} is the group's coefficient in a regression

@@ -7,7 +7,7 @@
 \usage{
 \method{plot}{tiltmix_two_sample_test}(x, ...)
 
-\method{plot}{tiltmix_two_sample_table}(x, which = NULL, fdr = 0.05, ...)
+\method{plot}{tiltmix_two_sample_table}(x, which = NULL, fdr = 0.05, ..., sites = NULL)
 }
 \arguments{
 \item{x}{A result of \code{\link[=subset_test]{subset_test()}}, \code{\link[=plemt]{plemt()}} or \code{\link[=emtest_ls]{emtest_ls()}}.}
@@ -15,17 +15,25 @@
 \item{...}{Graphical parameters, such as \code{main}.}
 
 \item{which}{The panels to draw, of \code{"manhattan"}, \code{"qq"}, \code{"effects"} and \code{"volcano"}, which is
-the p-values against the mean differences. By default the first three, as the table allows.}
+the p-values against \code{affected_diff}. By default the first three, as the table allows.}
 
 \item{fdr}{The false discovery rate at which sites are coloured.}
+
+\item{sites}{The names or numbers of rows to label in every panel. By default the Manhattan plot
+labels the best five discoveries.}
 }
 \value{
 \code{x}, invisibly.
 }
 \description{
-One site: both groups' values, with each case shaded by its probability of being affected. Many
-sites: a QQ plot with the inflation factor, and each site's mean difference against its ratio
-of spreads; and where the sites have positions (see \code{\link[=as_granges]{as_granges()}}), a Manhattan plot.
+One site: both groups' values, with matched pairs joined. Cases are orange if they went up and
+blue if they went down, the deeper the more likely they are to be affected. Dashed lines mark
+\code{min_diff}.
+}
+\details{
+Many sites: a QQ plot, and each site's mean difference against its ratio of spreads. Where the
+sites have positions (see \code{\link[=as_granges]{as_granges()}}), there is a Manhattan plot too. A triangle is a p-value
+at its floor.
 }
 \examples{
 set.seed(1)
@@ -33,8 +41,9 @@ study <- simulate_methylation(sites = 300)
 results <- plemt(study$betas, group = study$samples$group)
 plot(results)
 plot(results, which = "volcano")
-plot(plemt(study$betas[rownames(summary(results)$top)[1], ], group = study$samples$group))
+best <- rownames(summary(results)$top)[1]
+plot(plemt(study$betas[best, ], group = study$samples$group))
 }
 \seealso{
-\code{\link[=plot_affected]{plot_affected()}} for the affected cases at many sites.
+\code{\link[=plot_affected]{plot_affected()}} for the values and the affected cases at any rows of a table.
 }

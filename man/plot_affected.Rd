@@ -2,7 +2,7 @@
 % Please edit documentation in R/two-sample-plot-affected.R
 \name{plot_affected}
 \alias{plot_affected}
-\title{Plot the affected cases at the top sites, or along one region}
+\title{Plot the affected cases at the top sites, at one site or along one region}
 \usage{
 plot_affected(
   results,
@@ -16,7 +16,9 @@ plot_affected(
   fdr = 0.05,
   assay = NULL,
   threads = getOption("tiltmix.threads", 2),
-  coverage = NULL
+  coverage = NULL,
+  show = c("probabilities", "values"),
+  min_diff = NULL
 )
 }
 \arguments{
@@ -28,11 +30,11 @@ among others. Data that do not match \code{results} are refused.}
 \item{...}{Graphical parameters, such as \code{main}.}
 
 \item{sites}{The rows of \code{results} to show, as for \code{\link[=affected_cases]{affected_cases()}}. By default the \code{n} most
-significant discoveries, preferring those with a \code{share} of at most a half: a site at which
-nearly all cases are affected shows no subgroup.}
+significant discoveries, preferring those at which 5\% to 50\% of the cases are affected.}
 
-\item{by}{A variable to show along the top of the heatmap, such as stage or batch: the name of a
-column of the sample table, or a vector with a value for each sample of \code{x}.}
+\item{by}{Variables such as stage or batch: names of columns of the sample table, a data frame,
+or a vector with a value for each sample of \code{x}. They run along the top of the heatmap, and
+split the cases of one site or region.}
 
 \item{data}{The sample table of a matrix; see \link{tiltmix_samples}.}
 
@@ -46,6 +48,10 @@ results do not depend on it.}
 \item{coverage}{The numbers of all reads, shaped like \code{x}, which then holds the methylated reads.
 For a container it may name an assay, with the methylated reads in \code{assay}. The test allows for
 depth, which it cannot do on ratios of counts; see \link{tiltmix_depth}.}
+
+\item{show}{What the heatmap's cells are.}
+
+\item{min_diff}{The least change that counts, if it is not to be that of the test.}
 }
 \value{
 The probabilities of being affected, invisibly, in the order of the heatmap.
@@ -57,21 +63,20 @@ subgroup.
 \section{Many sites or regions}{
 
 The picture is a heatmap of \code{\link[=affected_cases]{affected_cases()}}, with sites in rows and cases in columns. Orange
-cases lie above the controls, blue ones below, and grey cells are missing. Rows and columns are
-clustered, so patients who are affected together show as a block.
+cases went up and blue ones down. Rows and columns are clustered, so patients who are affected
+together show as a block. With \code{show = "values"} the cells are the values themselves, in the same
+order, and the controls stand beside the cases.
 
-The bars on top are each case's \emph{burden}: the share of all the run's discoveries at which it is
-affected, and not only of those drawn. A few tall bars among low ones mean that a few cases carry
-the findings, and the bars of any cases that the test warned of are orange. Results saved before
-version 0.3.0 have no burden, so their bars count only the rows drawn.
+The bars on top are each case's burden, up and down, over all the run's discoveries. A triangle
+marks any case that the test warned of.
 }
 
-\section{One region}{
+\section{One site or region}{
 
-Choose a single row of a table from \code{subset_test(sets = )} to see the region itself, with
-position along the axis. The band holds the middle 90\% of the controls at each site. Cases that
-are more likely affected than not are coloured lines, and the other cases are faint. The values
-are drawn as you gave them, without adjustment for covariates or strata.
+Choose a single site to see its values, with matched pairs joined. A single region is drawn along
+its sites: the band holds the middle 90\% of the controls, and affected cases are coloured lines.
+
+Values are always drawn as you gave them, without adjustment for covariates.
 }
 
 \examples{
@@ -80,9 +85,8 @@ study <- simulate_methylation(sites = 300, n_control = 60, n_case = 60)
 # A simulated subgroup of 15 cases, with 20 sites of its own
 sheet <- transform(study$samples, stage = ifelse(1:120 > 105, "late", "early"))
 study$betas[1:20, 106:120] <- plogis(qlogis(study$betas[1:20, 106:120]) + 2)
-results <- plemt(study$betas, group = "group", data = sheet)
+results <- subset_test(study$betas, group = "group", data = sheet, min_diff = 0.1)
 plot_affected(results, study$betas, by = "stage", data = sheet)
-
-regions <- subset_test(study$betas, group = sheet$group, sets = rep(1:30, each = 10))
-plot_affected(regions, study$betas, sites = 1)
+plot_affected(results, study$betas, show = "values")
+plot_affected(results, study$betas, sites = 1)
 }

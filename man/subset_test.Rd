@@ -90,8 +90,8 @@ from its own control in a pair. For betas, 0.1 or 0.2 is usual. It changes no p-
 }
 \value{
 For one site a \link{tiltmix_test}, for many a \link{tiltmix_table}, with the columns and fields of
-\code{\link[=plemt]{plemt()}}'s except \code{df} and \code{fraction}. \code{\link[=affected_cases]{affected_cases()}} explains \code{share}, \code{share_lower} and
-\code{direction}, and the warning that a few cases carry the findings.
+\code{\link[=plemt]{plemt()}}'s except \code{df} and \code{fraction}. \code{\link[=affected_cases]{affected_cases()}} explains \code{share} and \code{affected_diff},
+and the warning that a few cases carry the findings.
 
 With \code{sets} the table has a row for each set, in order, and these columns besides:
 \describe{
@@ -99,8 +99,8 @@ With \code{sets} the table has a row for each set, in order, and these columns b
 \item{\code{n_sites}, \code{n_tested}}{The number of its sites, and of those that could be tested.}
 \item{\code{best_site}}{The site with the smallest p-value.}
 \item{\code{share_from}}{\code{"means"}, or \code{"best_site"} if that site is far stronger evidence. The
-share, its direction, \code{statistic}, \code{sd_ratio}, the group sizes and the resampling columns
-are those of that test.}
+share, \code{affected_diff}, \code{statistic}, \code{sd_ratio}, the group sizes and the resampling
+columns are those of that test.}
 \item{\code{mean_diff}, \code{mean_control}, \code{mean_case}}{Averages over the tested sites, in the unit
 of your data.}
 }

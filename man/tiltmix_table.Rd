@@ -85,8 +85,8 @@ adjustment. Before a join, keep the names with \code{tibble::rownames_to_column(
 value, over what chance would give. It is near 1 if few rows have an effect. Widespread true
 effects raise it, and so does confounding.}
 \item{\code{cases}}{For a test of cases against controls, a data frame with a row for each case, by
-sample name. \code{burden} is the share of the discoveries at which the case is affected, and
-\code{carrier} is \code{TRUE} for a few cases that carry most of them; see \code{\link[=affected_cases]{affected_cases()}}. Both
+sample name. \code{burden} is the share of the discoveries at which the case is affected, \code{up} or
+\code{down}, and \code{carrier} marks a few cases that carry most of them; see \code{\link[=affected_cases]{affected_cases()}}. All
 describe the whole run at a false discovery rate of 5\%, whatever rows or \code{fdr} you choose.}
 }
 }
