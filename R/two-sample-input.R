@@ -72,9 +72,13 @@ grouped_input <- function(x, group, chosen, data, assay) {
     list(matrices = c(list(source$values), source$reads), single = !is_tabular(x)), source[-1]
   )
   if (!is.null(data)) input$samples <- with_sample_sheet(input, data)
+  add_groups(input, group, chosen, has_sheet = !is.null(data))
+}
+
+add_groups <- function(input, group, chosen, has_sheet) {
   if (is.atomic(group) && !names_columns(group, input)) {
-    check_orientation(source$values, group)
-    if (is.null(c(names(group), dim(group))) && is.null(data)) input$unnamed <- "group"
+    check_orientation(input$matrices[[1]], group)
+    if (is.null(c(names(group), dim(group))) && !has_sheet) input$unnamed <- "group"
   }
   variables <- sample_variables(group, input, "group")
   if (length(variables) != 1 || !is.atomic(variables[[1]]) || is_tabular(variables[[1]])) {

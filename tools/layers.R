@@ -4,7 +4,7 @@
 # From the bottom up, by the start of a file's name. Prefixes on one level may not call each other.
 layers <- list(
   "utils", "read", "input", "run", "result", "two-sample",
-  c("plemt", "subset", "emtest", "elrt", "hmvd", "msc", "bssim", "simulate"),
+  c("plemt", "subset", "emtest", "elrt", "hmvd", "msc", "bssim", "simulate", "subtypes"),
   c("compare", "power"),
   c("robust-etm", "tiltmix")
 )

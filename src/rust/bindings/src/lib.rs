@@ -20,6 +20,7 @@ mod msc;
 mod plemt;
 mod robust_etm;
 mod subset;
+mod subtypes;
 mod tables;
 mod two_sample;
 
@@ -38,6 +39,7 @@ extendr_module! {
     use msc;
     use robust_etm;
     use subset;
+    use subtypes;
     use tables;
     use plemt;
     use two_sample;

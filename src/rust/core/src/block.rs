@@ -72,6 +72,18 @@ impl<'a> Block<'a> {
         self.columns.len()
     }
 
+    /// The positions of the block's rows in the whole data set.
+    pub fn sites(&self) -> Range<usize> {
+        self.first_site..self.first_site + self.rows.nrows()
+    }
+
+    /// Some of the block's [`sites`](Self::sites), a row after a row.
+    pub fn copy_of(&self, sites: Range<usize>) -> Vec<f64> {
+        let mut rows = vec![0.0; sites.len() * self.width()];
+        self.gather(sites.start - self.first_site, sites.len(), &mut rows);
+        rows
+    }
+
     /// Calls `compute(workspace, site, row)` on every row and returns the results in order.
     ///
     /// A workspace serves many rows in turn, so no result may depend on what it held before.

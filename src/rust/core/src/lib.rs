@@ -18,6 +18,7 @@ pub mod parallel;
 pub mod plemt;
 pub mod resample;
 pub mod subset;
+pub mod subtypes;
 pub mod tables;
 pub mod text;
 pub mod two_sample;

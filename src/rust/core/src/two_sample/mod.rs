@@ -31,7 +31,7 @@ pub use null::{Null, PMethod};
 pub use order::Order;
 pub use pooled::{Classes, pooled_p_values};
 pub use pooling::Class;
-pub use prepare::{Levels, Preparer};
+pub use prepare::{Levels, Preparer, fault_in_counts};
 pub use scale::Scale;
 pub use scores::{RankScores, normal_quantile};
 pub use share::{Direction, Share, selected_lower};

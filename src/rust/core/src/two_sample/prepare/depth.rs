@@ -20,7 +20,7 @@ use crate::two_sample::Design;
 const FEW_READS: u32 = 200;
 
 /// What is wrong with a row of counts, worded to follow "Row 1".
-fn fault(row: &[f64]) -> Option<String> {
+pub fn fault(row: &[f64]) -> Option<String> {
     let (methylated, coverage) = row.split_at(row.len() / 2);
     let is_count = |x: f64| x.is_nan() || f64::from(x as u32) == x;
     let mut samples = methylated.iter().zip(coverage);

@@ -9,7 +9,7 @@ mod network;
 #[cfg(test)]
 mod tests;
 
-pub use depth::Levels;
+pub use depth::{Levels, fault as fault_in_counts};
 
 use std::array::from_fn;
 

@@ -1,0 +1,100 @@
+#' Find subtypes: the same few patients at many sites
+#'
+#' Looks, without any labels, for groups of samples that stand apart together at many sites. With a
+#' `group` it then tests whether each is more common among the cases. It needs no normal samples.
+#'
+#' @section What a subtype proves:
+#' Its members are more alike than chance allows, and stand further from the rest than a cut through
+#' a bell curve would. A chip, a sex or a few failed arrays do that as well as biology does, so give
+#' all that you know of the samples as `data` and read `summary()`. A `separation` below 4 may be
+#' one end of a gradient, such as tumour purity. Sites and separation come from the samples that
+#' defined the subtype and flatter it: confirm it in a second cohort, with `predict()`.
+#'
+#' The search never sees `group`, so `p_value` is exact. Samples without a group are searched, and
+#' only left out of that test.
+#'
+#' @section For a methods section:
+#' The method is this package's own and has not been peer reviewed; `vignette("methods")` describes
+#' it. You might write: "Subtypes were found without the sample labels by `find_subtypes()` in the R
+#' package tiltmix, and tested for enrichment among cases by a one-sided Fisher's exact test with
+#' Benjamini-Hochberg adjustment."
+#'
+#' @param x Sites in rows and 8 to 5,000 samples in columns, in any form that [subset_test()] takes.
+#'   Sites with values for less than a quarter of the samples are skipped. For the methods, the
+#'   result.
+#' @param group,control,case Optional labels of cases and controls, as for [subset_test()].
+#' @param data The sample table; see [tiltmix_samples].
+#' @param covariates Variables whose effects are removed first, such as `~ sex + chip`. Give them to
+#'   `predict()` too, which removes them within the new cohort.
+#' @param strata Pairs or batches within which cases and controls are compared.
+#' @param min_diff The least change that counts at a site, such as 0.1 for betas.
+#' @param max_subtypes The most subtypes to report.
+#' @param ... Nothing, or for `plot()` graphical parameters such as `main`.
+#' @inheritParams subset_test
+#' @return `as.data.frame()` and `tidy()` give a row for each subtype, strongest first:
+#'   * `n_samples`, `n_sites`: its members, and its sites at a false discovery rate of 5%.
+#'   * `direction`, `change`: `"up"`, `"down"` or `"both"`, and the median size of the change.
+#'   * `separation`: the distance from the other samples, in standard deviations.
+#'   * `within`: the subtype that it divides. Its sites compare it with the rest of that.
+#'   * `locus`: with positions, the one region or chromosome on which it rests, if any.
+#'   * `evidence`: the base-10 logarithm of its Bayes factor against chance.
+#'   * `n_case`, `n_control`, `p_value`, `p_adjusted`: with a `group`.
+#'
+#'   `$members` has each sample's probability of belonging to each subtype; a member has more than
+#'   0.5. Subtypes may overlap, and a sample may be in none. `$sites` has a row for each `subtype`
+#'   and `site`, with its `change`, `z` score and annotation. `$associations` lists the columns of
+#'   `data` that go with a subtype. `predict()` returns a matrix like `$members`.
+#' @seealso `vignette("subtypes")`
+#' @examples
+#' set.seed(1)
+#' study <- simulate_methylation(sites = 2000, n_control = 50, n_case = 50, affected_sites = 0)
+#' betas <- study$betas
+#' betas[1:40, 91:100] <- plogis(qlogis(betas[1:40, 91:100]) + 1) # a simulated subtype
+#' fit <- find_subtypes(betas, group = "group", data = study$samples)
+#' summary(fit)
+#' head(fit$sites)
+#' plot(fit)
+#' predict(fit, betas[-(1:10), 89:92])
+#' @export
+find_subtypes <- function(x, group = NULL, ..., data = NULL, covariates = NULL, strata = NULL,
+                          min_diff = 0, max_subtypes = 20, control = NULL, case = NULL,
+                          assay = NULL, coverage = NULL, annotation = NULL,
+                          threads = getOption("tiltmix.threads", 2), progress = NULL) {
+  check_dots(...)
+  check_given(x)
+  settings <- list(
+    min_diff = check_number(min_diff, min = 0),
+    max_subtypes = check_number(max_subtypes, min = 1, max = 200, whole = TRUE)
+  )
+  how <- run_options(threads, progress)
+  input <- cohort_input(x, data, covariates, assay, coverage)
+  check_cohort_size(input)
+  input <- add_comparison(input, group, list(control = control, case = case), strata)
+  input$annotation <- site_annotation(
+    annotation, input$site_names, nrow(input$matrices[[1]]), input$annotation
+  )
+  if (is.null(input$reads)) warn_of_ratios(input$matrices)
+  glimpse <- glimpse_samples(input)
+  found <- search_subtypes(input, order(glimpse$key), settings, how)
+  subtypes_result(found, input, glimpse$quality, how)
+}
+
+# Rust asks for the data as often as it needs them. It gets the samples in the order of `columns`.
+search_subtypes <- function(input, columns, settings, how) {
+  search <- core_value(.Call(wrap__subtypes_start, c(reading_of(input, columns), settings)))
+  finish <- function() core_value(.Call(wrap__subtypes_finish, search))
+  on.exit(finish())
+  read <- function(block, threads) {
+    core_value(.Call(wrap__subtypes_read, search, c(block, threads = threads)))
+    list(rows = block$count)
+  }
+  repeat {
+    run_sites(input$matrices, with_coverages(input, columns), read, how)
+    if (!core_value(.Call(wrap__subtypes_next_pass, search, how$threads))) break
+  }
+  found <- finish()
+  found$members <- vapply(
+    found$subtypes, function(subtype) subtype$members[order(columns)], numeric(length(columns))
+  )
+  found
+}
