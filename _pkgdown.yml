@@ -23,6 +23,7 @@ reference:
   contents:
   - affected_cases
   - plot_affected
+  - find_subtypes
 
 - title: Read files and match samples
   contents:
@@ -89,6 +90,7 @@ articles:
   navbar: ~
   contents:
   - tiltmix
+  - subtypes
   - paired
   - counts
   - genotypes

@@ -7,7 +7,7 @@ review_values <- function(input, coverage, assay) {
   }
   values <- glimpse_rows(input$matrices, least = 5)
   if (!are_counts(values)) {
-    return(review_imputed(values, input))
+    return(if (!is.null(input$is_case)) review_imputed(values, input))
   }
   values <- glimpse_rows(input$matrices, least = 300)
   if (are_counts(values) && max(values, na.rm = TRUE) > 2 && !isFALSE(coverage)) {

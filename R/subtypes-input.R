@@ -42,34 +42,32 @@ check_cohort_size <- function(input) {
 }
 
 # Groups and strata are for the test alone, and take no sample out of the search.
-add_comparison <- function(input, group, chosen, strata) {
+add_comparison <- function(input, group, chosen, strata, data) {
   if (is.null(group)) {
     given <- names(which(lengths(c(chosen, list(strata = strata))) > 0))
     if (length(given) > 0) abort("`", given[1], "` goes with `group`.")
     return(input)
   }
-  input <- add_groups(input, group, chosen)
+  input <- add_groups(input, group, chosen, has_sheet = !is.null(data))
   if (names_columns(group, input)) {
     input$group_column <- if (is.character(group)) group else all.vars(group)
   }
   add_strata(input, strata)
 }
 
-# From some sites, each sample's `quality` and a `key`. Searching the samples in the order of their
-# keys makes the result the same in whatever order they came.
+# The `levels` at some sites, and from them each sample's `quality` and a `key`. Searching the
+# samples in the order of their keys makes the result the same in whatever order they came.
 glimpse_samples <- function(input) {
   samples <- seq_len(sample_count(input))
-  rows <- even_steps(nrow(input$matrices[[1]]), min(2000, copied_values %/% length(samples)))
+  rows <- even_steps(nrow(input$matrices[[1]]), min(2000, 1e6 %/% length(samples)))
   values <- read_rows(input$matrices, rows)
   sums <- colSums(replace(values, !is.finite(values), -1) * sin(seq_along(rows)))
-  if (is.null(input$reads)) {
-    return(list(key = sums, quality = list("(share missing)" = colMeans(is.na(values)))))
-  }
-  depths <- values[, -samples, drop = FALSE]
-  list(key = sums[samples] + pi * sums[-samples], quality = list(
-    "(share missing)" = colMeans(is.na(values[, samples, drop = FALSE] / depths)),
-    "(read depth)" = colMeans(depths, na.rm = TRUE)
-  ))
+  depths <- if (!is.null(input$reads)) values[, -samples, drop = FALSE]
+  levels <- values[, samples, drop = FALSE] / (depths %or% 1)
+  quality <- list("(share missing)" = colMeans(is.na(levels)))
+  if (!is.null(depths)) quality[["(read depth)"]] <- colMeans(depths, na.rm = TRUE)
+  key <- sums[samples] + if (is.null(depths)) 0 else pi * sums[-samples]
+  list(levels = levels, quality = quality, key = key)
 }
 
 reading_of <- function(input, columns = seq_len(sample_count(input))) {

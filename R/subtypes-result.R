@@ -3,7 +3,7 @@
 # So many of each subtype's sites are kept with their values, for plot().
 shown_sites <- 50
 
-subtypes_result <- function(found, input, quality, how) {
+subtypes_result <- function(found, input, glimpse, how) {
   labels <- sprintf("S%d", seq_along(found$subtypes))
   members <- found$members
   dimnames(members) <- list(input$sample_names, labels)
@@ -23,12 +23,12 @@ subtypes_result <- function(found, input, quality, how) {
     evidence = field("evidence") / log(10)
   )
   if (!is.null(input$is_case)) table <- cbind(table, enrichment(members > 0.5, input))
-  variables <- c(as.list(input$samples)[!names(input$samples) %in% input$group_column], quality)
+  columns <- as.list(input$samples)[!names(input$samples) %in% input$group_column]
   structure(class = "tiltmix_subtypes", list(
     subtypes = table,
     members = members,
     sites = site_table(sites, labels, ids, input$annotation$columns),
-    associations = associations(members > 0.5, within, variables),
+    associations = associations(members > 0.5, within, c(columns, glimpse$quality), glimpse$levels),
     signatures = stats::setNames(lapply(found$subtypes, named_signature, ids), labels),
     shown = shown_values(sites, labels, input, how$threads),
     samples = input$samples,

@@ -35,7 +35,7 @@ single_loci <- function(sites, annotation) {
 widest_locus <- 4e6
 
 # The variables that go with a subtype, among the samples that it divides.
-associations <- function(is_member, within, variables) {
+associations <- function(is_member, within, variables, levels) {
   variables <- Filter(function(values) is.atomic(values) && !is_tabular(values), variables)
   table <- data.frame(
     subtype = character(), column = character(), detail = character(), p_value = numeric()
@@ -43,7 +43,7 @@ associations <- function(is_member, within, variables) {
   for (index in seq_along(within)) {
     own <- is_member[, index]
     if (!is.na(within[index])) own[!is_member[, within[index]] %in% TRUE] <- NA
-    links <- Filter(length, Map(association, variables, list(own)))
+    links <- Filter(length, Map(association, c(variables, excess_noise(levels, own)), list(own)))
     table <- rbind(table, data.frame(
       subtype = rep(colnames(is_member)[index], length(links)), column = names(links),
       detail = vapply(links, `[[`, "", "detail"), p_value = vapply(links, `[[`, 0, "p_value")
@@ -52,6 +52,22 @@ associations <- function(is_member, within, variables) {
   table$p_adjusted <- stats::p.adjust(table$p_value, "BH")
   table <- table[order(match(table$subtype, colnames(is_member)), table$p_value), ]
   data.frame(table[table$p_adjusted <= 0.05, ], row.names = NULL)
+}
+
+# Failed arrays stand apart without being alike. So this gives each sample's distance from the mean
+# of its own side, but only if the members' is much the greater.
+excess_noise <- function(levels, is_member) {
+  levels[!is.finite(levels)] <- NA
+  for (side in split(seq_along(is_member), is_member)) {
+    own <- levels[, side, drop = FALSE]
+    levels[, side] <- abs(own - rowMeans(own, na.rm = TRUE))
+  }
+  levels[, is.na(is_member)] <- NA
+  noise <- colMeans(levels / rowMeans(levels, na.rm = TRUE), na.rm = TRUE)
+  usual <- vapply(c(TRUE, FALSE), function(side) {
+    stats::median(noise[is_member %in% side], na.rm = TRUE)
+  }, 0)
+  if (isTRUE(usual[1] > 1.5 * usual[2])) list("(noise)" = noise)
 }
 
 # A `detail` and a `p_value`; NULL for a variable that is constant, or that names the samples.

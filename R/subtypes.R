@@ -30,7 +30,7 @@
 #' @param min_diff The least change that counts at a site, such as 0.1 for betas.
 #' @param max_subtypes The most subtypes to report.
 #' @param ... Nothing, or for `plot()` graphical parameters such as `main`.
-#' @inheritParams subset_test
+#' @param assay,coverage,annotation,threads,progress As for [subset_test()].
 #' @return `as.data.frame()` and `tidy()` give a row for each subtype, strongest first:
 #'   * `n_samples`, `n_sites`: its members, and its sites at a false discovery rate of 5%.
 #'   * `direction`, `change`: `"up"`, `"down"` or `"both"`, and the median size of the change.
@@ -43,7 +43,8 @@
 #'   `$members` has each sample's probability of belonging to each subtype; a member has more than
 #'   0.5. Subtypes may overlap, and a sample may be in none. `$sites` has a row for each `subtype`
 #'   and `site`, with its `change`, `z` score and annotation. `$associations` lists the columns of
-#'   `data` that go with a subtype. `predict()` returns a matrix like `$members`.
+#'   `data` that go with a subtype, and any excess of gaps, depth or noise. `predict()` returns a
+#'   matrix like `$members`, and `plot()` draws a heatmap of the subtypes' strongest sites.
 #' @seealso `vignette("subtypes")`
 #' @examples
 #' set.seed(1)
@@ -69,14 +70,15 @@ find_subtypes <- function(x, group = NULL, ..., data = NULL, covariates = NULL, 
   how <- run_options(threads, progress)
   input <- cohort_input(x, data, covariates, assay, coverage)
   check_cohort_size(input)
-  input <- add_comparison(input, group, list(control = control, case = case), strata)
+  input <- add_comparison(input, group, list(control = control, case = case), strata, data)
   input$annotation <- site_annotation(
     annotation, input$site_names, nrow(input$matrices[[1]]), input$annotation
   )
   if (is.null(input$reads)) warn_of_ratios(input$matrices)
+  review_values(input, coverage, assay)
   glimpse <- glimpse_samples(input)
   found <- search_subtypes(input, order(glimpse$key), settings, how)
-  subtypes_result(found, input, glimpse$quality, how)
+  subtypes_result(found, input, glimpse, how)
 }
 
 # Rust asks for the data as often as it needs them. It gets the samples in the order of `columns`.

@@ -26,6 +26,7 @@
 #' | In which regions? | [subset_test()] with `sets`, [neighbour_sets()] |
 #' | What are the mean and spread of the affected cases? | [emtest_ls()] |
 #' | Which cases, and where in the genome? | [affected_cases()], [plot_affected()], [as_granges()] |
+#' | Do the same few patients differ at many sites? | [find_subtypes()] |
 #' | What do other tests say? | [compare_tests()] |
 #' | How many samples are needed? | [power_plemt()], [power_emtest_ls()] |
 #' | Do some founders of these litters carry an allele? | [elrt_tilt()], [elrt_negbin()] |

@@ -90,7 +90,7 @@ warn_of_carriers <- function(cases, discoveries) {
     " of the ", count_of(nrow(cases), "case"), ": ", listing(rownames(carriers), 25),
     ". They are affected at ", percent(mean(carriers$burden)), " of the discoveries, and the ",
     "median case at ", percent(stats::median(cases$burden, na.rm = TRUE)), ". They may be a ",
-    "subtype, or failed samples. Look at `summary(results)$cases` and `plot_affected()`, and ",
+    "subtype, or failed samples. Look at `plot_affected()` and `find_subtypes()`, and ",
     "check their quality control and batch. To rerun without them, set their `group` to NA.",
     kind = "carriers", fields = list(samples = rownames(carriers))
   )

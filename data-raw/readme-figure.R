@@ -13,3 +13,11 @@ print(names(which(affected_cases(results, betas, sites = "site0000023")[1, ] > 0
 png("man/figures/affected-cases.png", 800, 560, res = 96)
 plot_affected(results, betas)
 invisible(dev.off())
+
+betas[41:80, 98:105] <- plogis(qlogis(betas[41:80, 98:105]) + 1.2) # and one of only 8
+fit <- find_subtypes(betas, group = study$samples$group)
+print(fit)
+
+png("man/figures/subtypes.png", 800, 480, res = 96)
+plot(fit)
+invisible(dev.off())

@@ -35,6 +35,7 @@ which test and which p-value to use.
    In which regions? \tab \code{\link[=subset_test]{subset_test()}} with \code{sets}, \code{\link[=neighbour_sets]{neighbour_sets()}} \cr
    What are the mean and spread of the affected cases? \tab \code{\link[=emtest_ls]{emtest_ls()}} \cr
    Which cases, and where in the genome? \tab \code{\link[=affected_cases]{affected_cases()}}, \code{\link[=plot_affected]{plot_affected()}}, \code{\link[=as_granges]{as_granges()}} \cr
+   Do the same few patients differ at many sites? \tab \code{\link[=find_subtypes]{find_subtypes()}} \cr
    What do other tests say? \tab \code{\link[=compare_tests]{compare_tests()}} \cr
    How many samples are needed? \tab \code{\link[=power_plemt]{power_plemt()}}, \code{\link[=power_emtest_ls]{power_emtest_ls()}} \cr
    Do some founders of these litters carry an allele? \tab \code{\link[=elrt_tilt]{elrt_tilt()}}, \code{\link[=elrt_negbin]{elrt_negbin()}} \cr
