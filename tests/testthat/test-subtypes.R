@@ -176,3 +176,9 @@ test_that("the published groups of medulloblastoma are found", {
   expect_identical(overlaps[c("SHH", "WNT")], c(SHH = 1, WNT = 1))
   expect_gt(mean(overlaps), 0.8)
 })
+
+test_that("a covariate that goes with a subtype does not come back inside it", {
+  batch <- rep(c("a", "b", "a", "b"), c(20, 10, 10, 20))
+  fit <- find_subtypes(subtype_cohort(1:400, 1:30, 6), covariates = batch)
+  expect_setequal(member_sets(fit$members), list(1:30, 31:60))
+})

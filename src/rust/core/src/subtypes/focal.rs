@@ -76,17 +76,18 @@ fn establish(
     own_sites: &dyn Fn(&Group) -> Option<Vec<usize>>,
 ) -> Option<Subtype> {
     let parent = parent_of(group, broad);
-    let everyone: Vec<usize> = (0..pool.samples).collect();
+    let everyone = pool.everyone();
     let samples = parent.map_or(&everyone, |parent| &broad[parent].group().members);
     let mut terms = Vec::new();
     let division = Division::settle(Group::among(samples, |_, i| group.has(i))?, |group| {
         checkpoint();
         let is_large = |site: &&Site| {
-            (site.mean_of(&group.members) - site.mean_of(&group.others)).abs() >= pool.min_diff
+            (site.mean_of(&group.members) - site.mean_of(&group.others)).abs()
+                >= pool.reading.min_diff
         };
         let sites = own_sites(group)?.into_iter().map(|site| &pool.sites[site]);
         let sites: Vec<_> = sites.filter(is_large).take(SIGNATURE_SITES).collect();
-        let (fitted, scores) = discriminate(&sites, group, pool.samples)?;
+        let (fitted, scores) = discriminate(&sites, group, pool.reading.samples)?;
         terms = fitted;
         (terms.len() >= FEWEST_SITES).then_some(scores)
     })?;

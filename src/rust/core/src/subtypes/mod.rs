@@ -23,6 +23,7 @@ mod scan;
 mod signature;
 mod site;
 mod sketch;
+mod space;
 mod ward;
 mod whiten;
 
@@ -83,7 +84,6 @@ impl Subtype {
 /// A search under way. Give [`read`](Self::read) all blocks in order, and again for as long as
 /// [`next_pass`](Self::next_pass) asks for it.
 pub struct Search {
-    reading: Reading,
     most: usize,
     pool: Pool,
     pass: Pass,
@@ -100,28 +100,22 @@ enum Pass {
 impl Search {
     /// For at most `most` subtypes.
     pub fn new(reading: Reading, most: usize) -> Self {
-        let pool = Pool {
-            samples: reading.samples,
-            min_diff: reading.min_diff,
-            ..Pool::default()
-        };
         Self {
-            reading,
             most,
-            pool,
+            pool: Pool::new(reading),
             pass: Pass::Survey,
         }
     }
 
     pub fn read(&mut self, block: &Block) -> Result<()> {
-        let reading = &self.reading;
+        let reading = &self.pool.reading;
         match &mut self.pass {
-            Pass::Survey => self.pool.survey(block, reading)?,
+            Pass::Survey => self.pool.survey(block)?,
             Pass::Sketch(whitener, sketch) => {
                 let keys = reading.map_runs(block, |sites| sketch.keys_of(sites, whitener))?;
                 sketch.keys.extend(keys.into_iter().flatten());
             }
-            Pass::Collect(_, wanted) => self.pool.collect(block, reading, wanted)?,
+            Pass::Collect(_, wanted) => self.pool.collect(block, wanted)?,
             Pass::Scan(whitener, subtypes, scan) => {
                 for run in reading.map_runs(block, |sites| {
                     scan.read(sites, subtypes, whitener, reading.min_diff)
@@ -140,13 +134,13 @@ impl Search {
         self.pass = match std::mem::replace(&mut self.pass, Pass::Done(Vec::new())) {
             Pass::Survey => {
                 self.check_usable()?;
-                let whitener = Whitener::new(&self.pool.sites, &self.reading);
+                let whitener = Whitener::new(&self.pool.sites, &self.pool.reading);
                 if self.pool.is_whole() {
                     self.search(whitener)
                 } else {
                     Pass::Sketch(
                         whitener,
-                        Sketch::new(self.reading.samples, self.usable_sites()),
+                        Sketch::new(self.pool.reading.samples, self.usable_sites()),
                     )
                 }
             }
@@ -188,7 +182,7 @@ impl Search {
             "Subtypes show at many sites, but only {} can be used. A site must have values for a \
              quarter of the samples, and must vary{}.",
             self.usable_sites(),
-            if self.reading.min_diff > 0.0 {
+            if self.pool.reading.min_diff > 0.0 {
                 " by `min_diff`"
             } else {
                 ""
@@ -211,7 +205,7 @@ impl Search {
         if subtypes.is_empty() {
             return Pass::Done(Vec::new());
         }
-        let scan = Scan::new(&subtypes, &terrain);
+        let scan = Scan::new(&subtypes, &terrain, &self.pool.reading);
         Pass::Scan(whitener, subtypes, scan)
     }
 }

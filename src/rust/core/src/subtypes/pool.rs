@@ -9,10 +9,8 @@ use crate::parallel;
 const TYPICAL_SITES: usize = 10_000;
 const VARIABLE_SITES: usize = 2000;
 
-#[derive(Default)]
 pub struct Pool {
-    pub samples: usize,
-    pub min_diff: f64,
+    pub reading: Reading,
     /// The first `typical` are a fair sample of the usable sites, and so is any start of those. The
     /// others were selected.
     pub sites: Vec<Site>,
@@ -22,8 +20,22 @@ pub struct Pool {
 }
 
 impl Pool {
+    pub fn new(reading: Reading) -> Self {
+        Self {
+            reading,
+            sites: Vec::new(),
+            typical: 0,
+            usable: Vec::new(),
+        }
+    }
+
+    pub fn everyone(&self) -> Vec<usize> {
+        (0..self.reading.samples).collect()
+    }
+
     /// Notes the block's usable sites, and holds those whose turn in the fair sample comes early.
-    pub fn survey(&mut self, block: &Block, reading: &Reading) -> Result<()> {
+    pub fn survey(&mut self, block: &Block) -> Result<()> {
+        let reading = &self.reading;
         let spread = |(): &mut (), index, row: &[f64]| {
             Ok(reading.site(index, row)?.map(|site| (index, site.spread)))
         };
@@ -41,7 +53,7 @@ impl Pool {
         wanted.truncate(TYPICAL_SITES);
         let last_turn = wanted.last().map_or(0, |&index| turn(index));
         self.sites.retain(|site| turn(site.index) <= last_turn);
-        self.collect(block, reading, &wanted)?;
+        self.collect(block, &wanted)?;
         self.sites.sort_unstable_by_key(|site| turn(site.index));
         self.typical = self.sites.len();
         Ok(())
@@ -63,7 +75,8 @@ impl Pool {
     }
 
     /// Holds those of the `wanted` sites that are in the block.
-    pub fn collect(&mut self, block: &Block, reading: &Reading, wanted: &[usize]) -> Result<()> {
+    pub fn collect(&mut self, block: &Block, wanted: &[usize]) -> Result<()> {
+        let reading = &self.reading;
         let here = wanted.iter().filter(|index| block.sites().contains(index));
         for site in parallel::map(here, |&index| reading.scored(block, index..index + 1)) {
             self.sites.extend(site?);

@@ -161,5 +161,5 @@ fn memberships(all: &[Option<Reported>], index: usize, pool: &Pool) -> Vec<f64> 
         };
         own * parent.map_or(1.0, |parent| get(all, parent).members[sample])
     };
-    (0..pool.samples).map(probability).collect()
+    (0..pool.reading.samples).map(probability).collect()
 }

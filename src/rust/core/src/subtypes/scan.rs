@@ -5,7 +5,7 @@ use ndarray::Array2;
 use super::climb::Terrain;
 use super::credit::{Contrast, Credit};
 use super::evidence::{Tally, hurdle};
-use super::site::{Site, score_matrix};
+use super::site::{Reading, Site, score_matrix};
 use super::whiten::{Whitener, product, row, stacked};
 use super::{FEWEST_MEMBERS, FEWEST_SITES, Kind, Subtype};
 
@@ -51,7 +51,7 @@ pub struct Scan {
 }
 
 impl Scan {
-    pub fn new(subtypes: &[Subtype], terrain: &Terrain) -> Self {
+    pub fn new(subtypes: &[Subtype], terrain: &Terrain, reading: &Reading) -> Self {
         let (samples, count) = (terrain.whitened.0.nrows(), subtypes.len());
         let contrasts: Vec<Contrast> = subtypes
             .iter()
@@ -85,7 +85,7 @@ impl Scan {
             changes: Vec::new(),
         };
         Self {
-            differences: matrix(&|index| subtypes[index].group().contrast(samples)),
+            differences: matrix(&|index| reading.contrast(subtypes[index].group())),
             means: matrix(&mean),
             contrasts: matrix(&|index| contrasts[index].weights.clone()),
             credits: (0..count).map(credit).collect(),

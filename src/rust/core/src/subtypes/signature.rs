@@ -55,22 +55,6 @@ impl Term {
         (value.clamp(self.low, self.high) - self.centre) / self.unit
     }
 
-    /// The members' mean less the others', and the variance about those means, in the unit.
-    pub fn change_and_variance(&self, site: &Site, group: &Group) -> (f64, f64) {
-        let value = |&i: &usize| self.standardise(site.values[i]);
-        let sides = [&group.members, &group.others];
-        let means = sides.map(|side| mean_present(side.iter().map(value)));
-        let squares = |side: usize| {
-            sides[side]
-                .iter()
-                .map(move |i| (value(i) - means[side]).powi(2))
-        };
-        (
-            means[0] - means[1],
-            mean_present(squares(0).chain(squares(1))),
-        )
-    }
-
     pub fn weighted(self, weight: f64, (change, variance): (f64, f64)) -> Self {
         Self {
             weight,
@@ -114,6 +98,16 @@ impl Signature {
     }
 }
 
+/// The first side's mean less the second's, and the variance about those means.
+pub fn change_and_variance(sides: &[Vec<f64>; 2]) -> (f64, f64) {
+    let means = [0, 1].map(|side| mean_present(sides[side].iter().copied()));
+    let squares = |side: usize| sides[side].iter().map(move |x| (x - means[side]).powi(2));
+    (
+        means[0] - means[1],
+        mean_present(squares(0).chain(squares(1))),
+    )
+}
+
 /// The terms' standardised values, a row for each of the `samples`. A gap is 0, and the sample's
 /// other values make up for it, so that samples with many gaps are not drawn to the middle.
 pub fn standardised(terms: &[Term], sites: &[&Site], samples: &[usize]) -> Vec<Vec<f64>> {
@@ -141,7 +135,12 @@ pub fn discriminate(sites: &[&Site], group: &Group, all: usize) -> Option<(Vec<T
             continue;
         };
         let term = Term::new(site, limits, limits.1 - limits.0, &samples);
-        let (change, variance) = term.change_and_variance(site, group);
+        let side = |side: &Vec<usize>| {
+            side.iter()
+                .map(|&i| term.standardise(site.values[i]))
+                .collect()
+        };
+        let (change, variance) = change_and_variance(&[side(&group.members), side(&group.others)]);
         let sd = variance.sqrt().max(0.05);
         terms.push(Term {
             unit: term.unit * sd,

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use ndarray::Array2;
 use rand::seq::SliceRandom;
 
+use super::group::Group;
 use super::{FEWEST_MEMBERS, reads};
 use crate::block::Block;
 use crate::error::{Error, Result};
@@ -65,6 +66,23 @@ impl Reading {
         project_off(values, self.covariates.directions());
     }
 
+    /// The covariates of only some samples. Within a subtype they must be removed anew: a fit to all
+    /// samples takes up part of the subtype, and leaves that as a false effect inside it.
+    pub fn covariates_among(&self, samples: &[usize]) -> Basis {
+        self.covariates.transformed(samples.len(), |whole, part| {
+            (part.iter_mut().zip(samples)).for_each(|(entry, &i)| *entry = whole[i]);
+        })
+    }
+
+    /// Weights that give the group's plain z-score from scores of variance 1.
+    pub fn contrast(&self, group: &Group) -> Vec<f32> {
+        let (samples, mut contrast) = (group.samples(), group.contrast(self.samples));
+        let mut weights: Vec<f64> = samples.iter().map(|&i| contrast[i].into()).collect();
+        project_off(&mut weights, self.covariates_among(&samples).directions());
+        (samples.iter().zip(weights)).for_each(|(&i, weight)| contrast[i] = weight as f32);
+        contrast
+    }
+
     /// A row's levels without the covariates' part, about their own mean.
     pub fn values(&self, index: usize, row: &[f64]) -> Result<Vec<f64>> {
         if let Some(why) = self.is_counts.then(|| fault_in_counts(row)).flatten() {
@@ -102,10 +120,7 @@ impl Reading {
         if present.len() == self.samples {
             project_off(&mut residuals, self.covariates.directions());
         } else if !present.is_empty() {
-            let basis = self.covariates.transformed(present.len(), |whole, part| {
-                (part.iter_mut().zip(&present)).for_each(|(entry, &i)| *entry = whole[i]);
-            });
-            project_off(&mut residuals, basis.directions());
+            project_off(&mut residuals, self.covariates_among(&present).directions());
         }
         (present.iter().zip(residuals)).for_each(|(&i, residual)| values[i] = mean + residual);
     }

@@ -1,0 +1,103 @@
+//! Some samples at the sites that vary most among them, where broad subtypes are sought.
+
+use ndarray::Array2;
+
+use super::group::{Division, Group};
+use super::pool::{Pool, greatest};
+use super::signature::{Signature, Term, change_and_variance, standardised};
+use super::site::Site;
+use super::whiten::{product, row};
+use super::{Kind, Subtype};
+use crate::two_sample::project_off;
+
+const VARIABLE_SITES: usize = 1000;
+
+pub struct Space<'a> {
+    samples: &'a [usize],
+    /// Each site's term, and its standardised values.
+    sites: Vec<(Term, Vec<f64>)>,
+    /// The inner product of each two samples.
+    pub products: Array2<f32>,
+    all_samples: usize,
+}
+
+impl<'a> Space<'a> {
+    pub fn new(pool: &Pool, samples: &'a [usize]) -> Self {
+        let spreads = pool.sites.iter().map(|site| site.spread);
+        let unit = spreads.fold(0.0, f64::max);
+        let term = |site: &Site| Term::new(site, site.limits, unit, samples);
+        let variation = |index: usize| {
+            let (site, term) = (&pool.sites[index], term(&pool.sites[index]));
+            let values = samples.iter().map(|&i| term.standardise(site.values[i]));
+            values.filter(|x| !x.is_nan()).map(|x| x * x).sum()
+        };
+        let chosen = greatest(pool.sites.len(), VARIABLE_SITES, variation);
+        let sites: Vec<&Site> = chosen.into_iter().map(|index| &pool.sites[index]).collect();
+        let terms: Vec<Term> = sites.iter().map(|site| term(site)).collect();
+        let rows = standardised(&terms, &sites, samples);
+        let covariates = pool.reading.covariates_among(samples);
+        let adjusted = |(site, term)| {
+            let mut values: Vec<f64> = rows.iter().map(|row: &Vec<f64>| row[site]).collect();
+            project_off(&mut values, covariates.directions());
+            (term, values)
+        };
+        let sites: Vec<_> = terms.into_iter().enumerate().map(adjusted).collect();
+        let shape = (samples.len(), sites.len());
+        let values = Array2::from_shape_fn(shape, |(i, site)| sites[site].1[i] as f32);
+        let products = product(&values, &values.t().to_owned());
+        Self {
+            samples,
+            sites,
+            products,
+            all_samples: pool.reading.samples,
+        }
+    }
+
+    /// 0 for a member and 1 for another, for each of the samples.
+    fn sides(&self, group: &Group) -> Vec<usize> {
+        let side = |&sample: &usize| usize::from(!group.has(sample));
+        self.samples.iter().map(side).collect()
+    }
+
+    /// Each sample's place on the line between the two centroids, which are found without it.
+    pub fn scores(&self, group: &Group) -> Vec<f64> {
+        let (sides, mut scores) = (self.sides(group), vec![f64::NAN; self.all_samples]);
+        for (position, &sample) in self.samples.iter().enumerate() {
+            let (mut sums, mut sizes) = ([0.0; 2], [group.members.len(), group.others.len()]);
+            let products = row(&self.products, position);
+            for (&side, &product) in sides.iter().zip(products) {
+                sums[side] += f64::from(product);
+            }
+            sums[sides[position]] -= f64::from(products[position]);
+            sizes[sides[position]] -= 1;
+            scores[sample] = sums[0] / sizes[0] as f64 - sums[1] / sizes[1] as f64;
+        }
+        scores
+    }
+
+    /// A site's weight in the signature is the difference of the two centroids.
+    pub fn subtype(&self, division: Division, parent: Option<usize>) -> Subtype {
+        let sides = self.sides(&division.group);
+        let weighted = |(term, values): &(Term, Vec<f64>)| {
+            let mut by_side = [Vec::new(), Vec::new()];
+            (sides.iter().zip(values)).for_each(|(&side, &x)| by_side[side].push(x));
+            let moments = change_and_variance(&by_side);
+            term.weighted(moments.0, moments)
+        };
+        let terms = self
+            .sites
+            .iter()
+            .map(weighted)
+            .filter(|term| term.centre.is_finite());
+        let signature = Signature {
+            terms: terms.collect(),
+            classes: division.classes,
+        };
+        Subtype {
+            kind: Kind::Broad,
+            parent,
+            division,
+            signature,
+        }
+    }
+}
