@@ -93,7 +93,7 @@ enum Pass {
     Survey,
     Sketch(Whitener, Sketch),
     Collect(Whitener, Vec<usize>),
-    Scan(Whitener, Vec<Subtype>, Scan),
+    Scan(Whitener, Vec<Subtype>, Box<Scan>),
     Done(Vec<Reported>),
 }
 
@@ -206,6 +206,6 @@ impl Search {
             return Pass::Done(Vec::new());
         }
         let scan = Scan::new(&subtypes, &terrain, &self.pool.reading);
-        Pass::Scan(whitener, subtypes, scan)
+        Pass::Scan(whitener, subtypes, Box::new(scan))
     }
 }

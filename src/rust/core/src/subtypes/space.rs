@@ -11,6 +11,7 @@ use super::{Kind, Subtype};
 use crate::two_sample::project_off;
 
 const VARIABLE_SITES: usize = 1000;
+const SAMPLES_PER_COVARIATE: usize = 8;
 
 pub struct Space<'a> {
     samples: &'a [usize],
@@ -36,9 +37,12 @@ impl<'a> Space<'a> {
         let terms: Vec<Term> = sites.iter().map(|site| term(site)).collect();
         let rows = standardised(&terms, &sites, samples);
         let covariates = pool.reading.covariates_among(samples);
+        // Many covariates among few samples would take up the subtypes here as well. What they left
+        // is then diffuse, and the evidence for a split is still weighed without it.
+        let are_few = SAMPLES_PER_COVARIATE * covariates.rank() <= samples.len();
         let adjusted = |(site, term)| {
             let mut values: Vec<f64> = rows.iter().map(|row: &Vec<f64>| row[site]).collect();
-            project_off(&mut values, covariates.directions());
+            project_off(&mut values, covariates.directions().filter(|_| are_few));
             (term, values)
         };
         let sites: Vec<_> = terms.into_iter().enumerate().map(adjusted).collect();
