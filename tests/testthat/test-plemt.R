@@ -120,7 +120,7 @@ test_that("ties on the boundary of separation reach the supremum", {
   set.seed(7)
   counts <- cbind(matrix(0, 300, 8), matrix(rpois(300 * 100, 0.4), 300))
   for (group in list(rep(0:1, c(8, 100)), rep(1:0, c(8, 100)))) {
-    result <- plemt(counts, group, lambda = 1)
+    result <- plemt(counts, group, lambda = 1, coverage = FALSE)
     expect_close(result$statistic, 4 / 108 * 8 * rowSums(counts > 0) * log(2), 1e-8)
   }
 })

@@ -68,7 +68,7 @@ struct Candidate {
 impl<K: Kernel> TwoSampleTest<6> for EmTest<K> {
     const ESTIMATE_NAMES: [&'static str; 6] =
         ["fraction", "mu1", "sigma1", "mu2", "sigma2", "misfit"];
-    const TILE_SITES: usize = if K::IS_NORMAL { BATCH / 2 } else { LANES };
+    const TILE_SITES: usize = if K::IS_NORMAL { BATCH } else { LANES };
     type Workspace = Workspace;
 
     fn prepare(&self, site: &Site, workspace: &mut Workspace) -> Result<(), Refusal> {

@@ -12,6 +12,9 @@ const CHANGE_OF_SITE: f64 = 0.125;
 /// A move keeps the [`guide`] within a band this wide, and so can make this many times the swaps.
 const BAND: f64 = 10.0;
 const GUIDED_SWAPS: f64 = 8.0;
+/// Among many samples nearly every swap is allowed, and so many of them already carry any statistic
+/// across the band: this number, and this share of the smaller group.
+const ENOUGH_SWAPS: (f64, f64) = (800.0, 0.1);
 /// Keeps the guide from changing faster than any test's statistic where a group hardly varies.
 const LEAST_VARIANCE: f64 = 0.05;
 
@@ -94,7 +97,11 @@ impl NullModel for Pool {
             let offset = generator.random::<f64>();
             let band = |sums| (guide(sums) / BAND + offset).floor();
             let own = band(draw.selection.sums);
-            let step = GUIDED_SWAPS * step;
+            let fewer = urn
+                .strata()
+                .map(|(scores, cases)| cases.min(scores.len() - cases))
+                .sum::<usize>();
+            let step = step * GUIDED_SWAPS.min(ENOUGH_SWAPS.0 / fewer as f64 + ENOUGH_SWAPS.1);
             urn.wander(
                 &mut draw.selection,
                 step,

@@ -25,6 +25,9 @@ pub struct Sites<S: Simd> {
     groups: [Vectors<S, 3>; 2],
     /// The paper's `a1` and `a2`.
     penalties: [f32; 2],
+    /// For some cases, the log odds of the narrower component and the odds of the less likely one.
+    log_odds: [Singles<S>; FACTORS_PER_LOG],
+    odds: [Singles<S>; FACTORS_PER_LOG],
 }
 
 pub struct Pass<S: Simd> {
@@ -41,6 +44,8 @@ impl<S: Simd> Sites<S> {
             cases: vec![zero; most_cases],
             groups: [[zero; 3]; 2],
             penalties,
+            log_odds: [zero; FACTORS_PER_LOG],
+            odds: [zero; FACTORS_PER_LOG],
         }
     }
 
@@ -59,7 +64,7 @@ impl<S: Simd> Sites<S> {
     }
 
     #[inline(always)]
-    pub fn expand(&self, lambda: Singles<S>, at: &Points<S>) -> Pass<S> {
+    pub fn expand(&mut self, lambda: Singles<S>, at: &Points<S>) -> Pass<S> {
         let ([a1, a2], zero) = (self.penalties, lambda.constant(0.0));
         let ([first, second], is_first) = ([[at[0], at[1]], [at[2], at[3]]], at[1].above(at[3]));
         let (log_first, log_second) = (first[1].quick_ln(), second[1].quick_ln());
@@ -141,7 +146,7 @@ impl<S: Simd> Sites<S> {
     /// the moments of `z` under the `narrow` one's weights `w` and under `w (1 - w)`.
     #[inline(always)]
     fn weigh(
-        &self,
+        &mut self,
         narrow: Vectors<S, 2>,
         log_odds: &Vectors<S, 3>,
     ) -> (Singles<S>, Vectors<S, 3>, Vectors<S, 5>) {
@@ -149,22 +154,27 @@ impl<S: Simd> Sites<S> {
         let (mut gain, mut moments, mut doubts) = (zero, [zero; 3], [zero; 5]);
         let mut left = self.groups[1][0];
         for cases in self.cases.chunks(FACTORS_PER_LOG) {
+            // As one loop this waits on its own long chain of dependent instructions.
             let (mut product, mut larger) = (zero + 1.0, zero);
-            for x in cases {
+            for (x, signed) in cases.iter().zip(&mut self.log_odds) {
                 let z = x.mul_add(narrow[1], offset);
                 let log_odds = z.mul_add(log_odds[2], log_odds[1]).mul_add(z, log_odds[0]);
                 // A lane with fewer cases than others adds exact zeros.
-                let is_present = left.above(0.0);
+                *signed = left.above(0.0).select(log_odds, -CERTAIN);
                 left = left - 1.0;
-                let is_likelier = is_present & log_odds.above(0.0);
+                larger = larger + signed.max(zero);
+            }
+            for (log_odds, odds) in self.log_odds[..cases.len()].iter().zip(&mut self.odds) {
                 let against = -log_odds.abs();
-                let odds = (is_present & against.above(-CERTAIN)).select(against.full_exp(), 0.0);
-                larger.set(is_likelier, larger + log_odds);
+                *odds = against.above(-CERTAIN).select(against.full_exp(), 0.0);
+            }
+            for ((x, log_odds), &odds) in cases.iter().zip(&self.log_odds).zip(&self.odds) {
+                let z = x.mul_add(narrow[1], offset);
                 product = product.mul_add(odds, product);
                 let likelier = 1.0 / (odds + 1.0);
                 let other = odds * likelier;
-                let (weight, doubt, square) =
-                    (is_likelier.select(likelier, other), likelier * other, z * z);
+                let weight = log_odds.above(0.0).select(likelier, other);
+                let (doubt, square) = (likelier * other, z * z);
                 moments = [
                     moments[0] + weight,
                     weight.mul_add(z, moments[1]),

@@ -14,8 +14,8 @@ pub use quadratic::{Expansions, Vectors, dots, set_all};
 use super::simd::Simd;
 use super::single::Singles;
 
-/// So many problems at a time keep the lanes busy for all but the last tenth of the work.
-pub const BATCH: usize = 256;
+/// So many sites at a time keep the lanes busy most of the time, and their values in the cache.
+pub const BATCH: usize = 128;
 /// All lanes wait for the slowest search for a ridge, and few need more tries than this.
 const MAX_RIDGES: usize = 8;
 

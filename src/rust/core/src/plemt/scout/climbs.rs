@@ -3,7 +3,7 @@
 
 use super::nodes::Nodes;
 use super::pass::{Posteriors, Sides};
-use super::sketch::{Sketch, Summit};
+use super::sketch::{CLOSE_IF_COARSE, Sketch, Summit};
 use super::trail::Trail;
 use crate::numeric::lockstep::{Climbs, Mask, Vectors, dots, set_all};
 use crate::numeric::simd::{Simd, WithSimd};
@@ -21,6 +21,10 @@ const MAX_PLAIN_PASSES: f32 = 16.0;
 const MAX_CLIMB_PASSES: f32 = 60.0;
 /// The rounding error of `G`, for each sample and relative to its value.
 const NOISE: [f32; 2] = [4e-8, 1e-6];
+/// On coarse nodes a climb also ends when its step promises less than the first, and would leave it
+/// far from winning if it gained so many times that.
+const SLOW_GAIN: f32 = 0.1;
+const HOPE: f32 = 10.0;
 /// Above this predictor, singles cannot tell a mixture from the plain fit.
 const LINEAR: f32 = 7.0;
 
@@ -31,6 +35,19 @@ pub struct Task {
     pub sketch: Sketch,
     /// Whether the sketch has all fits.
     pub is_done: bool,
+}
+
+impl Task {
+    /// Fisher's discriminant, which is the plain fit's `beta` if the features are normal.
+    #[inline]
+    fn first_guess(&self) -> [f32; 2] {
+        let [controls, cases] = self.sketch.sizes.map(|size| size as f32);
+        let [of_controls, of_cases] = self.groups.each_ref().map(Nodes::totals);
+        let apart = [0, 1].map(|i| of_cases[i] / cases - of_controls[i] / controls);
+        let between = (apart[0] * apart[0] + apart[1] * apart[1]) * controls * cases
+            / (controls + cases).powi(2);
+        apart.map(|apart| apart / (1.0 - between).max(0.3))
+    }
 }
 
 pub struct Expedition<'a>(pub &'a Plemt, pub &'a mut [Task]);
@@ -49,7 +66,7 @@ impl WithSimd for Expedition<'_> {
         loop {
             checkpoint();
             for (lane, task) in (!lanes.busy).numbers().zip(&mut waiting) {
-                lanes.take_on(Mask::only(simd, lane), &tasks[task]);
+                lanes.take_on(Mask::only(simd, lane), &tasks[task], test.penalty);
                 progress[lane] = (task, 0);
             }
             if !lanes.busy.any() {
@@ -102,6 +119,9 @@ struct Party<S: Simd> {
     /// 1 where the basis has only one function, and else 0.
     lacking_rank: Singles<S>,
     cases: Singles<S>,
+    /// The least that the penalty takes for each case that is not affected.
+    cost_of_case: Singles<S>,
+    is_coarse: Mask<S>,
 }
 
 /// The lanes whose fit has ended, and where.
@@ -152,11 +172,13 @@ impl<S: Simd> Party<S> {
             noise: zero,
             lacking_rank: zero,
             cases: zero,
+            cost_of_case: zero,
+            is_coarse: Mask::none(simd),
         }
     }
 
     #[inline(always)]
-    fn take_on(&mut self, lane: Mask<S>, task: &Task) {
+    fn take_on(&mut self, lane: Mask<S>, task: &Task, penalty: f64) {
         let [controls, cases] = task.sketch.sizes;
         let samples = controls + cases;
         self.sides.load(lane, &task.groups, samples);
@@ -164,11 +186,19 @@ impl<S: Simd> Party<S> {
         self.trail.clear(lane);
         self.busy = self.busy | lane;
         self.climb.set(lane, 0.0);
-        for coordinate in &mut self.trial {
-            coordinate.set(lane, 0.0);
+        let [first, second] = task.first_guess();
+        for (coordinate, value) in self.trial.iter_mut().zip([0.0, first, second]) {
+            coordinate.set(lane, value);
         }
         self.noise.set(lane, NOISE[0] * samples as f32);
         self.cases.set(lane, cases as f32);
+        self.cost_of_case
+            .set(lane, (2.0 * penalty / (cases as f64 + penalty)) as f32);
+        self.is_coarse = if task.sketch.is_coarse() {
+            self.is_coarse | lane
+        } else {
+            self.is_coarse & !lane
+        };
         self.lacking_rank.set(lane, f32::from(task.rank < 2));
     }
 
@@ -250,7 +280,14 @@ impl<S: Simd> Party<S> {
         let promise = self.climbs.promised_gain;
         let is_converging = self.climbs.is_newton & promise.below(0.05 * self.last_promise);
         let tolerance = self.plain_gain.min(noise.constant(1.0)) * ROUGH_TOLERANCE as f32;
-        promise.below((tolerance * is_converging.select(10.0, 1.0)).max(noise))
+        let Climbs { here, passes, .. } = &self.climbs;
+        let hope = promise.mul_add(HOPE, here.value - self.plain_gain);
+        let least_cost = (self.cases - self.posteriors.total) * self.cost_of_case;
+        let is_hopeless = self.is_coarse
+            & passes.above(2.0)
+            & promise.below(SLOW_GAIN)
+            & hope.below(CLOSE_IF_COARSE as f32 * least_cost);
+        is_hopeless | promise.below((tolerance * is_converging.select(10.0, 1.0)).max(noise))
     }
 
     /// `W / n1`. Its log odds, unlike itself, are nearly linear over a step.

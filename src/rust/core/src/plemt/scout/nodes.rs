@@ -39,6 +39,21 @@ pub struct Nodes {
     pub bin_count: usize,
 }
 
+impl Nodes {
+    /// The group's sum of each feature.
+    pub fn totals(&self) -> [f32; 2] {
+        let mut totals = [0.0; 2];
+        for Bin {
+            nodes: [low, high],
+            weight,
+        } in &self.bins[..self.bin_count]
+        {
+            totals = [0, 1].map(|i| totals[i] + weight * (low[i] + high[i]));
+        }
+        totals
+    }
+}
+
 /// Compresses the groups on one side, which are mostly of one size.
 #[derive(Default)]
 pub struct Binning {

@@ -15,7 +15,7 @@ const MAX_SUMMITS: usize = 3;
 /// A fit is close to winning if its excess is this share of its cost.
 const CLOSE: f64 = 0.85;
 /// The same on coarse nodes, whose excess may also be short by a share of the plain fit's `G`.
-const CLOSE_IF_COARSE: f64 = 0.5;
+pub const CLOSE_IF_COARSE: f64 = 0.5;
 const HIDDEN_SHARE: f64 = 0.03;
 /// A fit that costs less than this and gains nothing is on its way to the plain one.
 const LEAST_COST: f64 = 0.2;
@@ -71,6 +71,11 @@ impl Sketch {
         }
     }
 
+    /// Whether some nodes stand for several values.
+    pub fn is_coarse(&self) -> bool {
+        !self.sizes.into_iter().all(is_exact)
+    }
+
     /// The plain fit's, for the whitened basis.
     pub fn beta(&self) -> [f64; 2] {
         [self.plain.theta[1], self.plain.theta[2]]
@@ -105,7 +110,7 @@ impl Sketch {
             return Err(Contested);
         }
 
-        let is_coarse = !self.sizes.into_iter().all(is_exact);
+        let is_coarse = self.is_coarse();
         let mut best: Option<MixtureFit> = None;
         for summit in &self.mixtures[..self.mixture_count] {
             let mut fit = MixtureFit::new(summit.gain + error, summit.fraction, cases, penalty);
