@@ -6,44 +6,28 @@
 #' `transform = "rank"` and `p_method = "pooled"`. The estimates are then those of the rank
 #' scores, not methylation levels, so fit the sites that interest you again without the transform.
 #'
-#' @section The test:
-#' Controls have the density \eqn{f(x; \mu_1, \sigma_1)} from a location-scale family, the kernel.
-#' Cases have \eqn{(1 - \lambda) f(x; \mu_1, \sigma_1) + \lambda f(x; \mu_2, \sigma_2)}. With
-#' \eqn{s} the scale of the kernel's fit to all samples, the log-likelihood gets the penalty
-#' \deqn{a_1 \log \lambda - a_2 \{s^2 / \sigma_2^2 + \log(\sigma_2^2 / s^2)\}.}
-#' At each starting \eqn{\lambda} it is maximised over both components, from several starting
-#' points, and EM updates of all five parameters follow. The statistic is twice the largest gain
-#' over the null. If the kernel is right, its limit is chi-squared on 2 degrees of freedom.
-#'
-#' The test is not symmetric: the mixture is in the cases.
+#' The mixture is in the cases, so swapping the groups gives another test. `vignette("methods")` has
+#' the formulas.
 #'
 #' @section Which p-value:
 #' Skewness or heavy tails that the kernel lacks look like a second component. Asymptotic p-values
 #' are then far too small, and the more so the larger the study. There are two safe choices:
 #' * Resampling, the default, holds its level whatever the distribution.
-#' * `transform = "rank"` replaces the \eqn{n} pooled values by the kernel's quantiles at
-#'   \eqn{(rank - 3/8) / (n + 1/4)}, with mean ranks for ties. Asymptotic p-values then serve for
-#'   any continuous data, at some cost in power. `p_method = "pooled"` gives permutation p-values
-#'   for it; see [tiltmix_pooled].
+#' * `transform = "rank"` replaces the values by the kernel's quantiles for their ranks. Asymptotic
+#'   p-values then serve for any continuous data, at some cost in power, and pooled ones are
+#'   possible; see [tiltmix_pooled].
 #'
-#' Asymptotic p-values come with a check of the kernel, by an Anderson-Darling test of each site's
-#' controls at the 1% level. There is a warning if a single site fails, or if more sites fail than
-#' chance explains. Few controls can pass although the kernel is wrong. Under the rank transform
-#' the pooled scores are checked instead, and fail only if many values are tied.
+#' Asymptotic p-values come with a warning if the kernel does not fit the controls, or if too many
+#' ranks are tied. With few controls, a wrong kernel can pass that check.
 #'
 #' `strata` only restrict the permutations: they change neither the statistic nor the asymptotic
 #' p-value. To remove batch effects from the values, give the batch in `covariates`, which
 #' work as in [plemt()]. For pairs, [plemt()] and [subset_test()] have more power.
 #'
 #' @section Missing and awkward values:
-#' Missing values are dropped site by site. A site gets `NA` and the `status` `"too_few"` with
-#' under 3 values in a group, `"non_finite"` with an infinite value, and `"constant"` if its values
-#' differ by less than `1e-13` of their size.
-#'
-#' At an `"unbounded"` site the likelihood has no maximum, as \eqn{\sigma_1} can shrink to 0. That
-#' happens if the controls are constant, and under the t kernel if the samples that share one value
-#' are some `df` times as many as the controls that do not. [plemt()] can test such a site. A
-#' permutation with an unbounded likelihood counts as reaching the observed statistic.
+#' These are handled as in [plemt()]. In addition, a site is `"unbounded"`, and not tested, if the
+#' likelihood has no maximum. That happens if the controls are constant or, under the t kernel,
+#' heavily tied. [plemt()] can test such a site.
 #'
 #' @inheritParams plemt
 #' @param family The kernel. `"gumbel"` is the distribution of maxima, which is skewed to the right.
@@ -64,10 +48,9 @@
 #'   \item{`mu1`, `sigma1`}{The location and scale of the controls and the unaffected cases.}
 #'   \item{`mu2`, `sigma2`}{Those of the affected cases.}
 #' }
-#' The estimates are those of the fit that gives the statistic, so the penalty draws `fraction`
-#' towards 1 and `sigma2` towards \eqn{s}. They mean nothing at a site without a signal. Only for
-#' the normal kernel are the scales standard deviations. Under the rank transform, locations and
-#' scales are those of the scores.
+#' The penalties draw `fraction` towards 1 and `sigma2` towards the scale of all samples. The
+#' estimates mean nothing at a site without a signal. Only for the normal kernel, which is much the
+#' fastest, are the scales standard deviations.
 #'
 #' One site's result has the estimates in `estimate`, and `groups` and `samples` as for [plemt()].
 #' Its `posterior` is that of the fitted model, and goes with `fraction`. To name the affected

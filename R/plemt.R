@@ -4,14 +4,12 @@
 #' It detects a change in mean, in spread or in both, in all of the cases or only in some, and
 #' assumes no particular distribution for the controls.
 #'
-#' For an array, set `p_method = "pooled"`. This is the published test, and it is strong in large
-#' studies. Use [subset_test()] instead with fewer than about 40 samples in a group, for regions, or
-#' if you need no particular paper's test.
+#' For an array, set `p_method = "pooled"`. With fewer than about 40 samples in a group, or for
+#' regions, use [subset_test()] instead. Swapping cases and controls gives another test.
 #'
-#' The statistic is the paper's. Pooled p-values, `share` and the handling of covariates are this
-#' package's additions. For a methods section: *"Sites were tested with the pseudolikelihood EM test
-#' of Hong and others (2017), with permutation p-values pooled over sites by the R package
-#' tiltmix."*
+#' For a methods section: *"Sites were tested with the pseudolikelihood EM test of Hong and others
+#' (2017), with permutation p-values pooled over sites by the R package tiltmix."*
+#' `vignette("methods")` has the formulas.
 #'
 #' @section Pairs, batches and covariates:
 #' Give patients or batches as `strata`. A case is then compared only with the controls of its own
@@ -40,55 +38,33 @@
 #' highest value, or if 15% of all pairs of samples are equal. `mean_diff` always comes from the
 #' values as you gave them.
 #'
-#' @section The statistic:
-#' Controls have any density \eqn{f}, and cases \eqn{(1 - \lambda) f + \lambda g}, where
-#' \eqn{\log(g / f) = \alpha + \beta' k(x)}. So a share \eqn{\lambda} of the cases is affected, and
-#' swapping cases and controls gives another test. The statistic is twice the gain in a pairwise
-#' pseudolikelihood with the penalty \eqn{C \log \lambda}. It is the best of one fit with
-#' \eqn{\lambda = 1} and one from each other starting value. In large samples it is chi-squared,
-#' with one degree of freedom for each function in \eqn{k}, or one fewer at a site with only two
-#' distinct values. For pairs and `lambda = 1` it is the likelihood ratio of conditional logistic
-#' regression.
-#'
-#' Under the joint adjustment, the test is given each sample's residual plus the group's effect,
-#' scaled so that their t-test has the p-value of the analysis of covariance. Residuals count as at
-#' most two standard deviations while the slopes are fitted, so that outliers do not bend them.
-#'
 #' @section Containers and large data:
 #' The sample table of a `SummarizedExperiment` or an `ExpressionSet` supplies columns by name, and
-#' its row ranges and annotation become further columns of the result. A `DelayedMatrix` is read
-#' at most 256 MB at a time. Workers read their own rows of a file, which they must be able to see
-#' under the same path, and need the same version of tiltmix.
+#' its row ranges and annotation are added to the result. A `DelayedMatrix` is read in blocks.
+#' Workers need the same version of tiltmix, and must see its file under the same path.
 #'
-#' A `checkpoint` costs one more pass over the data, for a fingerprint of their contents. It
-#' refuses to resume with other data, groups, covariates, strata or settings; threads, workers and
-#' the form in which the data are stored may change. A resumed run keeps its first random seed, and
-#' gives the result of an unbroken one. The folder stays until you delete it.
+#' A `checkpoint` resumes only with the same data and settings, and gives the result of an unbroken
+#' run. Threads and workers may change. The folder stays until you delete it.
 #'
 #' @section Limits:
-#' * The asymptotic p-values are a little too small on real arrays, and more so with unbalanced
-#'   groups or outliers. In small groups they are far too large. For what you publish, use
-#'   `p_method = "pooled"`.
-#' * The statistic cannot exceed \eqn{4 n_0 n_1 \log(2) / (n_0 + n_1)}, so at 10 against 10 no
-#'   asymptotic p-value is below about 0.001. A message says when that limits a run.
-#' * `fraction` is often 1 where only a subset is affected; report `share`. The tilt \eqn{\beta} is
-#'   often infinite, and so is not reported.
+#' * The asymptotic p-values are a little too small on real arrays, and far too large in small
+#'   groups: at 10 against 10, none is below about 0.001. Publish pooled ones.
+#' * `fraction` is barely identified, and often 1 where only a subset is affected; report `share`.
+#'   In a table it is approximate. Test a site on its own for the exact value.
 #'
 #' @section Missing and awkward values:
 #' Missing values are dropped site by site. A site gets `NA` and the `status` `"too_few"` with
 #' under 3 values in a group, `"non_finite"` with an infinite value, and `"constant"` if its values
-#' differ by less than `1e-13` of their size. At a `"separated"` site some \eqn{\beta' k(x)} is
-#' higher in every case than in every control; it is tested, and its statistic is the upper bound.
+#' differ only by rounding. At a `"separated"` site the groups do not overlap; it is tested, and has
+#' the largest possible statistic.
 #'
-#' Under the beta and gamma bases an exact 0 becomes half the site's smallest positive value, and
-#' under the beta basis an exact 1 likewise moves halfway to the largest value below it. A message
-#' gives the count. Values beyond those ends are an error.
+#' The beta and gamma bases take logarithms, so they move an exact 0 (or a beta of 1) halfway to the
+#' site's nearest other value, and say so. Values beyond those ends are an error.
 #'
-#' @param x The controls' values if `y` holds the cases'; otherwise all samples' values. A numeric
-#'   vector for one site. A matrix or data frame with sites in rows for many, where a data frame may
-#'   start with a column of site names; likewise a `SummarizedExperiment`, an `ExpressionSet` or a
-#'   `DelayedMatrix`. Or a formula, `value ~ group`. Or read counts, from [join_counts()] or as a
-#'   `BSseq` object; never give their ratios.
+#' @param x The controls' values if `y` holds the cases'; otherwise all samples' values. A vector or
+#'   a formula, `value ~ group`, for one site. For many, a matrix or data frame with sites in rows,
+#'   a `SummarizedExperiment`, an `ExpressionSet` or a `DelayedMatrix`. Or read counts, from
+#'   [join_counts()] or as a `BSseq` object; never give their ratios.
 #' @param y The cases' values, in the same form as `x`. Or the group, if `x` has all samples.
 #' @param ... Must be empty: the arguments after it have to be named.
 #' @param group A label for each sample, or the name of a column of the sample table. Letter case
@@ -98,8 +74,8 @@
 #'   other labels are left out. Of two labels, the controls' is by default `0` or `FALSE`; else a
 #'   usual name such as "control", "normal" or TCGA's "NT"; else a factor's first level.
 #' @param annotation A data frame or `GRanges` of sites, or the path of Illumina's or Zhou's
-#'   manifest. It is matched to the rows of `x` by its names or by a column of them. Its columns are
-#'   added to a table of results, and its positions give the Manhattan plot and [as_granges()].
+#'   manifest, matched to the rows by name. It adds columns to the results, and gives positions to
+#'   the Manhattan plot and [as_granges()].
 #' @param covariates Variables to adjust for: a formula such as `~ age + sex`, names of columns of
 #'   the sample table, or a vector, matrix or data frame with a row for each sample.
 #' @param adjust How `covariates` are removed: by a regression on them alone (`"residuals"`), or on
@@ -108,16 +84,16 @@
 #'   variables are crossed. Strata that hold only one group are dropped.
 #' @param data A data frame with the variables of the formula. Or the sample table of a matrix,
 #'   whose rows are matched to the samples by name; see [tiltmix_samples].
-#' @param basis The functions \eqn{k(x)}: `"quadratic"` is \eqn{(x, x^2)}, `"beta"`
-#'   \eqn{(\log x, \log(1 - x))}, `"gamma"` \eqn{(\log x, x)} and `"linear"` \eqn{x}.
-#' @param penalty The constant \eqn{C}. Smaller values favour small affected shares, but make the
-#'   asymptotic p-values too small.
+#' @param basis The functions of a value in which the affected cases' log density ratio is linear:
+#'   `"quadratic"` is \eqn{(x, x^2)}, `"beta"` \eqn{(\log x, \log(1 - x))}, `"gamma"`
+#'   \eqn{(\log x, x)} and `"linear"` \eqn{x}.
+#' @param penalty The paper's \eqn{C}. Smaller values favour small affected shares, but are slower
+#'   and make the asymptotic p-values too small.
 #' @param lambda Starting values for the share affected, which must include 1. `lambda = 1` alone
-#'   is the fastest, and gives the same statistic at most sites but no `fraction`.
-#' @param p_method `"pooled"` gives permutation p-values for many sites at once, and is the one to
-#'   use on an array; see [tiltmix_pooled]. `"resampling"` permutes each site on its own; see
-#'   [tiltmix_resampling]. `"asymptotic"` is the paper's chi-squared approximation. `NULL` means
-#'   `"asymptotic"`, or `"pooled"` for read counts.
+#'   gives the same statistic at most sites, but no `fraction`.
+#' @param p_method `"pooled"` for an array ([tiltmix_pooled]), `"resampling"` to permute each site
+#'   on its own ([tiltmix_resampling]), or `"asymptotic"` for the paper's chi-squared approximation.
+#'   `NULL` means `"asymptotic"`, or `"pooled"` for read counts.
 #' @param min_p The smallest p-value to resolve, down to `1e-12`. With `NULL`, resampled p-values
 #'   stop at `1e-4`, and pooled ones go as far as the data need.
 #' @param min_diff A case counts as affected only if it lies this far from the controls' median, or
@@ -132,10 +108,8 @@
 #' @param BPPARAM A `BiocParallelParam`, to share the sites among its workers.
 #' @param checkpoint A folder in which to save progress. The same call then resumes a run that was
 #'   stopped.
-#' @param threads The most threads to use. Workers share them, and have at least one each. The
-#'   results do not depend on it.
-#' @param progress `TRUE` or `FALSE` for a progress bar. By default there is one in interactive use
-#'   once a run has lasted two seconds.
+#' @param threads The most threads to use, over all workers. The results do not depend on it.
+#' @param progress Whether to show a progress bar. By default long interactive runs have one.
 #' @return For one site a [tiltmix_test], for many a [tiltmix_table], which also have
 #' \describe{
 #'   \item{`share`, `share_lower`, `affected_diff`, `direction`}{How many of the cases are
@@ -148,8 +122,7 @@
 #'     [confint()][confint.tiltmix_two_sample_table] uses.}
 #'   \item{`sd_ratio`}{The cases' standard deviation over the controls', after any covariates.}
 #'   \item{`df`}{The test's degrees of freedom.}
-#'   \item{`fraction`}{The paper's estimate of \eqn{\lambda}: the cases' mean posterior under the
-#'     fit with the largest unpenalised pseudolikelihood, and 1 if that is the plain fit.}
+#'   \item{`fraction`}{The paper's estimate of the share affected.}
 #' }
 #' One site's result has `fraction`, `mean_diff` and `sd_ratio` in `estimate` and `df` in
 #' `parameter`. Its `posterior` is each case's probability of being affected, as [affected_cases()]

@@ -29,3 +29,16 @@ for (array in public_arrays("coad")) {
   rows <- c(rows, list(repeated(1000), repeated(100000)))
 }
 record_figures(do.call(rbind, rows), "pooled", "bench")
+
+# Large cohorts, in processor time.
+cohort <- function(samples) {
+  study <- benchmark_study(scaled(2000), samples / 2, samples / 2)
+  cpu <- function(code) sum(system.time(code)[c("user.self", "sys.self")])
+  group <- study$samples$group
+  pooled <- cpu(suppressMessages(plemt(study$betas, group = group, p_method = "pooled")))
+  data.frame(
+    samples, sites = nrow(study$betas), "pooled (CPU s)" = pooled,
+    "CPU ms for each sample" = 1000 * pooled / samples, check.names = FALSE
+  )
+}
+record_figures(do.call(rbind, lapply(c(1000, 3000, 10000), cohort)), "pooled-samples", "bench")

@@ -214,9 +214,9 @@ pub fn tie_class(chance: f64, takes_ranks: bool, listed: impl FnOnce() -> f64) -
 /// What to spend on the average null distribution of a class of `sites` in a run of `run_size`.
 ///
 /// A unit is about 75,000 statistics. A run gets one for every 350,000 sites, and at least one,
-/// or up to three if fewer than 200 `samples` make them cheap. Its classes share them by size.
+/// or up to two if fewer than 200 `samples` make them cheap. Its classes share them by size.
 pub fn effort_for_pool(sites: usize, run_size: usize, samples: usize, min_p: f64) -> SharedEffort {
-    let least = (200.0 / samples as f64).clamp(1.0, 3.0);
+    let least = (200.0 / samples as f64).clamp(1.0, 2.0);
     let of_run = (run_size as f64 / 350_000.0).max(least);
     let units = (sites as f64 / run_size as f64 * of_run).max(0.15);
     SharedEffort {

@@ -26,7 +26,7 @@ const NEARLY_A_STEP: f64 = 0.9;
 /// Groups this [even](Groups::unevenness), as four null sites in five are, have no steep winner.
 const EVEN: f64 = 1.5;
 /// The nodes are too coarse if they miss the plain fit's `G` by 1 and this share of it.
-const MAX_ERROR: f64 = 0.15;
+const MAX_ERROR: f64 = 0.3;
 
 /// The fits on the nodes.
 #[derive(Debug, Default, Clone, Copy)]
