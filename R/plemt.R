@@ -105,10 +105,10 @@
 #' @param assay The name or number of a container's assay. By default beta values, else M-values,
 #'   else the first that holds neither raw intensities nor counts. Where there are only beta
 #'   values, `"M"` derives M-values as `log2(beta / (1 - beta))`.
-#' @param BPPARAM A `BiocParallelParam`, to share the sites among its workers.
+#' @param BPPARAM A `BiocParallelParam`, to share the sites and the threads among its workers.
 #' @param checkpoint A folder in which to save progress. The same call then resumes a run that was
 #'   stopped.
-#' @param threads The most threads to use, over all workers. The results do not depend on it.
+#' @param threads The most threads to use. The results do not depend on it.
 #' @param progress Whether to show a progress bar. By default long interactive runs have one.
 #' @return For one site a [tiltmix_test], for many a [tiltmix_table], which also have
 #' \describe{

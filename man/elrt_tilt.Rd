@@ -42,11 +42,9 @@ still on the original scale.}
 
 \item{assay}{A container's assay, by name or number.}
 
-\item{threads}{The most threads to use. Workers share them, and have at least one each. The
-results do not depend on it.}
+\item{threads}{The most threads to use. The results do not depend on it.}
 
-\item{progress}{\code{TRUE} or \code{FALSE} for a progress bar. By default there is one in interactive use
-once a run has lasted two seconds.}
+\item{progress}{Whether to show a progress bar. By default long interactive runs have one.}
 }
 \value{
 For one trait a \link{tiltmix_test}, for many a \link{tiltmix_table}. They also have the numbers of

@@ -35,11 +35,10 @@ emtest_ls(
 )
 }
 \arguments{
-\item{x}{The controls' values if \code{y} holds the cases'; otherwise all samples' values. A numeric
-vector for one site. A matrix or data frame with sites in rows for many, where a data frame may
-start with a column of site names; likewise a \code{SummarizedExperiment}, an \code{ExpressionSet} or a
-\code{DelayedMatrix}. Or a formula, \code{value ~ group}. Or read counts, from \code{\link[=join_counts]{join_counts()}} or as a
-\code{BSseq} object; never give their ratios.}
+\item{x}{The controls' values if \code{y} holds the cases'; otherwise all samples' values. A vector or
+a formula, \code{value ~ group}, for one site. For many, a matrix or data frame with sites in rows,
+a \code{SummarizedExperiment}, an \code{ExpressionSet} or a \code{DelayedMatrix}. Or read counts, from
+\code{\link[=join_counts]{join_counts()}} or as a \code{BSseq} object; never give their ratios.}
 
 \item{y}{The cases' values, in the same form as \code{x}. Or the group, if \code{x} has all samples.}
 
@@ -88,20 +87,18 @@ stop at \code{1e-4}, and pooled ones go as far as the data need.}
 else the first that holds neither raw intensities nor counts. Where there are only beta
 values, \code{"M"} derives M-values as \code{log2(beta / (1 - beta))}.}
 
-\item{BPPARAM}{A \code{BiocParallelParam}, to share the sites among its workers.}
+\item{BPPARAM}{A \code{BiocParallelParam}, to share the sites and the threads among its workers.}
 
 \item{checkpoint}{A folder in which to save progress. The same call then resumes a run that was
 stopped.}
 
-\item{threads}{The most threads to use. Workers share them, and have at least one each. The
-results do not depend on it.}
+\item{threads}{The most threads to use. The results do not depend on it.}
 
-\item{progress}{\code{TRUE} or \code{FALSE} for a progress bar. By default there is one in interactive use
-once a run has lasted two seconds.}
+\item{progress}{Whether to show a progress bar. By default long interactive runs have one.}
 
 \item{annotation}{A data frame or \code{GRanges} of sites, or the path of Illumina's or Zhou's
-manifest. It is matched to the rows of \code{x} by its names or by a column of them. Its columns are
-added to a table of results, and its positions give the Manhattan plot and \code{\link[=as_granges]{as_granges()}}.}
+manifest, matched to the rows by name. It adds columns to the results, and gives positions to
+the Manhattan plot and \code{\link[=as_granges]{as_granges()}}.}
 
 \item{adjust}{How \code{covariates} are removed: by a regression on them alone (\code{"residuals"}), or on
 them and the group (\code{"joint"}), which keeps the power where they go with the group.}
@@ -122,10 +119,9 @@ For one site a \link{tiltmix_test}, for many a \link{tiltmix_table}, which also 
 \item{\code{mu1}, \code{sigma1}}{The location and scale of the controls and the unaffected cases.}
 \item{\code{mu2}, \code{sigma2}}{Those of the affected cases.}
 }
-The estimates are those of the fit that gives the statistic, so the penalty draws \code{fraction}
-towards 1 and \code{sigma2} towards \eqn{s}. They mean nothing at a site without a signal. Only for
-the normal kernel are the scales standard deviations. Under the rank transform, locations and
-scales are those of the scores.
+The penalties draw \code{fraction} towards 1 and \code{sigma2} towards the scale of all samples. The
+estimates mean nothing at a site without a signal. Only for the normal kernel, which is much the
+fastest, are the scales standard deviations.
 
 One site's result has the estimates in \code{estimate}, and \code{groups} and \code{samples} as for \code{\link[=plemt]{plemt()}}.
 Its \code{posterior} is that of the fitted model, and goes with \code{fraction}. To name the affected
@@ -138,35 +134,23 @@ affected cases, and reports the location and scale of each. For an array, set
 \code{transform = "rank"} and \code{p_method = "pooled"}. The estimates are then those of the rank
 scores, not methylation levels, so fit the sites that interest you again without the transform.
 }
-\section{The test}{
-
-Controls have the density \eqn{f(x; \mu_1, \sigma_1)} from a location-scale family, the kernel.
-Cases have \eqn{(1 - \lambda) f(x; \mu_1, \sigma_1) + \lambda f(x; \mu_2, \sigma_2)}. With
-\eqn{s} the scale of the kernel's fit to all samples, the log-likelihood gets the penalty
-\deqn{a_1 \log \lambda - a_2 \{s^2 / \sigma_2^2 + \log(\sigma_2^2 / s^2)\}.}
-At each starting \eqn{\lambda} it is maximised over both components, from several starting
-points, and EM updates of all five parameters follow. The statistic is twice the largest gain
-over the null. If the kernel is right, its limit is chi-squared on 2 degrees of freedom.
-
-The test is not symmetric: the mixture is in the cases.
+\details{
+The mixture is in the cases, so swapping the groups gives another test. \code{vignette("methods")} has
+the formulas.
 }
-
 \section{Which p-value}{
 
 Skewness or heavy tails that the kernel lacks look like a second component. Asymptotic p-values
 are then far too small, and the more so the larger the study. There are two safe choices:
 \itemize{
 \item Resampling, the default, holds its level whatever the distribution.
-\item \code{transform = "rank"} replaces the \eqn{n} pooled values by the kernel's quantiles at
-\eqn{(rank - 3/8) / (n + 1/4)}, with mean ranks for ties. Asymptotic p-values then serve for
-any continuous data, at some cost in power. \code{p_method = "pooled"} gives permutation p-values
-for it; see \link{tiltmix_pooled}.
+\item \code{transform = "rank"} replaces the values by the kernel's quantiles for their ranks. Asymptotic
+p-values then serve for any continuous data, at some cost in power, and pooled ones are
+possible; see \link{tiltmix_pooled}.
 }
 
-Asymptotic p-values come with a check of the kernel, by an Anderson-Darling test of each site's
-controls at the 1\% level. There is a warning if a single site fails, or if more sites fail than
-chance explains. Few controls can pass although the kernel is wrong. Under the rank transform
-the pooled scores are checked instead, and fail only if many values are tied.
+Asymptotic p-values come with a warning if the kernel does not fit the controls, or if too many
+ranks are tied. With few controls, a wrong kernel can pass that check.
 
 \code{strata} only restrict the permutations: they change neither the statistic nor the asymptotic
 p-value. To remove batch effects from the values, give the batch in \code{covariates}, which
@@ -175,14 +159,9 @@ work as in \code{\link[=plemt]{plemt()}}. For pairs, \code{\link[=plemt]{plemt()
 
 \section{Missing and awkward values}{
 
-Missing values are dropped site by site. A site gets \code{NA} and the \code{status} \code{"too_few"} with
-under 3 values in a group, \code{"non_finite"} with an infinite value, and \code{"constant"} if its values
-differ by less than \code{1e-13} of their size.
-
-At an \code{"unbounded"} site the likelihood has no maximum, as \eqn{\sigma_1} can shrink to 0. That
-happens if the controls are constant, and under the t kernel if the samples that share one value
-are some \code{df} times as many as the controls that do not. \code{\link[=plemt]{plemt()}} can test such a site. A
-permutation with an unbounded likelihood counts as reaching the observed statistic.
+These are handled as in \code{\link[=plemt]{plemt()}}. In addition, a site is \code{"unbounded"}, and not tested, if the
+likelihood has no maximum. That happens if the controls are constant or, under the t kernel,
+heavily tied. \code{\link[=plemt]{plemt()}} can test such a site.
 }
 
 \examples{

@@ -68,11 +68,9 @@ each set.}
 
 \item{assay}{A container's assay, by name or number. By default beta values, then M-values.}
 
-\item{threads}{The most threads to use. Workers share them, and have at least one each. The
-results do not depend on it.}
+\item{threads}{The most threads to use. The results do not depend on it.}
 
-\item{progress}{\code{TRUE} or \code{FALSE} for a progress bar. By default there is one in interactive use
-once a run has lasted two seconds.}
+\item{progress}{Whether to show a progress bar. By default long interactive runs have one.}
 
 \item{data}{A table of the subjects, or the paths of one or more.}
 

@@ -34,8 +34,7 @@ by name, and the matrix may cover further features.}
 \item{p_method}{\code{"auto"} draws normal estimates, for up to 10,000 correlated features.
 \code{"resampling"} does so under R's seed. Linkage and noise break \code{"asymptotic"}.}
 
-\item{threads}{The most threads to use. Workers share them, and have at least one each. The
-results do not depend on it.}
+\item{threads}{The most threads to use. The results do not depend on it.}
 
 \item{ld_noise}{The share of noise, from 0 to 1. By default it is estimated.}
 }

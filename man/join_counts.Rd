@@ -36,11 +36,9 @@ listed without reads too.}
 \item{format, context, merge_strands, modification, columns, na, merge_repeats}{As in \code{\link[=read_counts]{read_counts()}},
 for every file.}
 
-\item{threads}{The most threads to use. Workers share them, and have at least one each. The
-results do not depend on it.}
+\item{threads}{The most threads to use. The results do not depend on it.}
 
-\item{progress}{\code{TRUE} or \code{FALSE} for a progress bar. By default there is one in interactive use
-once a run has lasted two seconds.}
+\item{progress}{Whether to show a progress bar. By default long interactive runs have one.}
 }
 \value{
 A list of class \code{tiltmix_counts}, from which \code{x[sites, samples]} selects. \code{sites} is a

@@ -52,11 +52,9 @@ estimated shares of correct calls. This matters only with few sites.}
 \item{bootstrap_type}{\code{"parametric"} simulates counts from the fit, and \code{"semiparametric"}
 resamples the sites.}
 
-\item{threads}{The most threads to use. Workers share them, and have at least one each. The
-results do not depend on it.}
+\item{threads}{The most threads to use. The results do not depend on it.}
 
-\item{progress}{\code{TRUE} or \code{FALSE} for a progress bar. By default there is one in interactive use
-once a run has lasted two seconds.}
+\item{progress}{Whether to show a progress bar. By default long interactive runs have one.}
 }
 \value{
 A list of class \code{tiltmix_msc}; see \link{tiltmix_calls} for its methods.

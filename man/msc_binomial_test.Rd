@@ -33,11 +33,9 @@ sample. For \code{null = "unmethylated"} it is the rate of failed conversion. Fo
 \item{control}{Sites known to be in the \code{null} state, from which to estimate the error rate:
 names of chromosomes, such as a lambda spike-in, or a logical vector. They are not tested.}
 
-\item{threads}{The most threads to use. Workers share them, and have at least one each. The
-results do not depend on it.}
+\item{threads}{The most threads to use. The results do not depend on it.}
 
-\item{progress}{\code{TRUE} or \code{FALSE} for a progress bar. By default there is one in interactive use
-once a run has lasted two seconds.}
+\item{progress}{Whether to show a progress bar. By default long interactive runs have one.}
 
 \item{by}{Groups of sites in which to control the false discovery rate apart, as in \code{\link[=msc]{msc()}}.}
 }

@@ -29,11 +29,9 @@ from \code{\link[=read_counts]{read_counts()}} or a \code{BSseq} object.}
 
 \item{by}{Groups of sites to fit apart, as in \code{\link[=msc]{msc()}}.}
 
-\item{threads}{The most threads to use. Workers share them, and have at least one each. The
-results do not depend on it.}
+\item{threads}{The most threads to use. The results do not depend on it.}
 
-\item{progress}{\code{TRUE} or \code{FALSE} for a progress bar. By default there is one in interactive use
-once a run has lasted two seconds.}
+\item{progress}{Whether to show a progress bar. By default long interactive runs have one.}
 
 \item{x, object}{A result.}
 

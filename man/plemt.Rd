@@ -31,11 +31,10 @@ plemt(
 )
 }
 \arguments{
-\item{x}{The controls' values if \code{y} holds the cases'; otherwise all samples' values. A numeric
-vector for one site. A matrix or data frame with sites in rows for many, where a data frame may
-start with a column of site names; likewise a \code{SummarizedExperiment}, an \code{ExpressionSet} or a
-\code{DelayedMatrix}. Or a formula, \code{value ~ group}. Or read counts, from \code{\link[=join_counts]{join_counts()}} or as a
-\code{BSseq} object; never give their ratios.}
+\item{x}{The controls' values if \code{y} holds the cases'; otherwise all samples' values. A vector or
+a formula, \code{value ~ group}, for one site. For many, a matrix or data frame with sites in rows,
+a \code{SummarizedExperiment}, an \code{ExpressionSet} or a \code{DelayedMatrix}. Or read counts, from
+\code{\link[=join_counts]{join_counts()}} or as a \code{BSseq} object; never give their ratios.}
 
 \item{y}{The cases' values, in the same form as \code{x}. Or the group, if \code{x} has all samples.}
 
@@ -58,19 +57,19 @@ variables are crossed. Strata that hold only one group are dropped.}
 \item{data}{A data frame with the variables of the formula. Or the sample table of a matrix,
 whose rows are matched to the samples by name; see \link{tiltmix_samples}.}
 
-\item{basis}{The functions \eqn{k(x)}: \code{"quadratic"} is \eqn{(x, x^2)}, \code{"beta"}
-\eqn{(\log x, \log(1 - x))}, \code{"gamma"} \eqn{(\log x, x)} and \code{"linear"} \eqn{x}.}
+\item{basis}{The functions of a value in which the affected cases' log density ratio is linear:
+\code{"quadratic"} is \eqn{(x, x^2)}, \code{"beta"} \eqn{(\log x, \log(1 - x))}, \code{"gamma"}
+\eqn{(\log x, x)} and \code{"linear"} \eqn{x}.}
 
-\item{penalty}{The constant \eqn{C}. Smaller values favour small affected shares, but make the
-asymptotic p-values too small.}
+\item{penalty}{The paper's \eqn{C}. Smaller values favour small affected shares, but are slower
+and make the asymptotic p-values too small.}
 
 \item{lambda}{Starting values for the share affected, which must include 1. \code{lambda = 1} alone
-is the fastest, and gives the same statistic at most sites but no \code{fraction}.}
+gives the same statistic at most sites, but no \code{fraction}.}
 
-\item{p_method}{\code{"pooled"} gives permutation p-values for many sites at once, and is the one to
-use on an array; see \link{tiltmix_pooled}. \code{"resampling"} permutes each site on its own; see
-\link{tiltmix_resampling}. \code{"asymptotic"} is the paper's chi-squared approximation. \code{NULL} means
-\code{"asymptotic"}, or \code{"pooled"} for read counts.}
+\item{p_method}{\code{"pooled"} for an array (\link{tiltmix_pooled}), \code{"resampling"} to permute each site
+on its own (\link{tiltmix_resampling}), or \code{"asymptotic"} for the paper's chi-squared approximation.
+\code{NULL} means \code{"asymptotic"}, or \code{"pooled"} for read counts.}
 
 \item{min_p}{The smallest p-value to resolve, down to \code{1e-12}. With \code{NULL}, resampled p-values
 stop at \code{1e-4}, and pooled ones go as far as the data need.}
@@ -79,20 +78,18 @@ stop at \code{1e-4}, and pooled ones go as far as the data need.}
 else the first that holds neither raw intensities nor counts. Where there are only beta
 values, \code{"M"} derives M-values as \code{log2(beta / (1 - beta))}.}
 
-\item{BPPARAM}{A \code{BiocParallelParam}, to share the sites among its workers.}
+\item{BPPARAM}{A \code{BiocParallelParam}, to share the sites and the threads among its workers.}
 
 \item{checkpoint}{A folder in which to save progress. The same call then resumes a run that was
 stopped.}
 
-\item{threads}{The most threads to use. Workers share them, and have at least one each. The
-results do not depend on it.}
+\item{threads}{The most threads to use. The results do not depend on it.}
 
-\item{progress}{\code{TRUE} or \code{FALSE} for a progress bar. By default there is one in interactive use
-once a run has lasted two seconds.}
+\item{progress}{Whether to show a progress bar. By default long interactive runs have one.}
 
 \item{annotation}{A data frame or \code{GRanges} of sites, or the path of Illumina's or Zhou's
-manifest. It is matched to the rows of \code{x} by its names or by a column of them. Its columns are
-added to a table of results, and its positions give the Manhattan plot and \code{\link[=as_granges]{as_granges()}}.}
+manifest, matched to the rows by name. It adds columns to the results, and gives positions to
+the Manhattan plot and \code{\link[=as_granges]{as_granges()}}.}
 
 \item{adjust}{How \code{covariates} are removed: by a regression on them alone (\code{"residuals"}), or on
 them and the group (\code{"joint"}), which keeps the power where they go with the group.}
@@ -118,8 +115,7 @@ on them all, and the means are those at their average.}
 \link[=confint.tiltmix_two_sample_table]{confint()} uses.}
 \item{\code{sd_ratio}}{The cases' standard deviation over the controls', after any covariates.}
 \item{\code{df}}{The test's degrees of freedom.}
-\item{\code{fraction}}{The paper's estimate of \eqn{\lambda}: the cases' mean posterior under the
-fit with the largest unpenalised pseudolikelihood, and 1 if that is the plain fit.}
+\item{\code{fraction}}{The paper's estimate of the share affected.}
 }
 One site's result has \code{fraction}, \code{mean_diff} and \code{sd_ratio} in \code{estimate} and \code{df} in
 \code{parameter}. Its \code{posterior} is each case's probability of being affected, as \code{\link[=affected_cases]{affected_cases()}}
@@ -132,14 +128,12 @@ It detects a change in mean, in spread or in both, in all of the cases or only i
 assumes no particular distribution for the controls.
 }
 \details{
-For an array, set \code{p_method = "pooled"}. This is the published test, and it is strong in large
-studies. Use \code{\link[=subset_test]{subset_test()}} instead with fewer than about 40 samples in a group, for regions, or
-if you need no particular paper's test.
+For an array, set \code{p_method = "pooled"}. With fewer than about 40 samples in a group, or for
+regions, use \code{\link[=subset_test]{subset_test()}} instead. Swapping cases and controls gives another test.
 
-The statistic is the paper's. Pooled p-values, \code{share} and the handling of covariates are this
-package's additions. For a methods section: \emph{"Sites were tested with the pseudolikelihood EM test
-of Hong and others (2017), with permutation p-values pooled over sites by the R package
-tiltmix."}
+For a methods section: \emph{"Sites were tested with the pseudolikelihood EM test of Hong and others
+(2017), with permutation p-values pooled over sites by the R package tiltmix."}
+\code{vignette("methods")} has the formulas.
 }
 \section{Pairs, batches and covariates}{
 
@@ -172,45 +166,23 @@ highest value, or if 15\% of all pairs of samples are equal. \code{mean_diff} al
 values as you gave them.
 }
 
-\section{The statistic}{
-
-Controls have any density \eqn{f}, and cases \eqn{(1 - \lambda) f + \lambda g}, where
-\eqn{\log(g / f) = \alpha + \beta' k(x)}. So a share \eqn{\lambda} of the cases is affected, and
-swapping cases and controls gives another test. The statistic is twice the gain in a pairwise
-pseudolikelihood with the penalty \eqn{C \log \lambda}. It is the best of one fit with
-\eqn{\lambda = 1} and one from each other starting value. In large samples it is chi-squared,
-with one degree of freedom for each function in \eqn{k}, or one fewer at a site with only two
-distinct values. For pairs and \code{lambda = 1} it is the likelihood ratio of conditional logistic
-regression.
-
-Under the joint adjustment, the test is given each sample's residual plus the group's effect,
-scaled so that their t-test has the p-value of the analysis of covariance. Residuals count as at
-most two standard deviations while the slopes are fitted, so that outliers do not bend them.
-}
-
 \section{Containers and large data}{
 
 The sample table of a \code{SummarizedExperiment} or an \code{ExpressionSet} supplies columns by name, and
-its row ranges and annotation become further columns of the result. A \code{DelayedMatrix} is read
-at most 256 MB at a time. Workers read their own rows of a file, which they must be able to see
-under the same path, and need the same version of tiltmix.
+its row ranges and annotation are added to the result. A \code{DelayedMatrix} is read in blocks.
+Workers need the same version of tiltmix, and must see its file under the same path.
 
-A \code{checkpoint} costs one more pass over the data, for a fingerprint of their contents. It
-refuses to resume with other data, groups, covariates, strata or settings; threads, workers and
-the form in which the data are stored may change. A resumed run keeps its first random seed, and
-gives the result of an unbroken one. The folder stays until you delete it.
+A \code{checkpoint} resumes only with the same data and settings, and gives the result of an unbroken
+run. Threads and workers may change. The folder stays until you delete it.
 }
 
 \section{Limits}{
 
 \itemize{
-\item The asymptotic p-values are a little too small on real arrays, and more so with unbalanced
-groups or outliers. In small groups they are far too large. For what you publish, use
-\code{p_method = "pooled"}.
-\item The statistic cannot exceed \eqn{4 n_0 n_1 \log(2) / (n_0 + n_1)}, so at 10 against 10 no
-asymptotic p-value is below about 0.001. A message says when that limits a run.
-\item \code{fraction} is often 1 where only a subset is affected; report \code{share}. The tilt \eqn{\beta} is
-often infinite, and so is not reported.
+\item The asymptotic p-values are a little too small on real arrays, and far too large in small
+groups: at 10 against 10, none is below about 0.001. Publish pooled ones.
+\item \code{fraction} is barely identified, and often 1 where only a subset is affected; report \code{share}.
+In a table it is approximate. Test a site on its own for the exact value.
 }
 }
 
@@ -218,12 +190,11 @@ often infinite, and so is not reported.
 
 Missing values are dropped site by site. A site gets \code{NA} and the \code{status} \code{"too_few"} with
 under 3 values in a group, \code{"non_finite"} with an infinite value, and \code{"constant"} if its values
-differ by less than \code{1e-13} of their size. At a \code{"separated"} site some \eqn{\beta' k(x)} is
-higher in every case than in every control; it is tested, and its statistic is the upper bound.
+differ only by rounding. At a \code{"separated"} site the groups do not overlap; it is tested, and has
+the largest possible statistic.
 
-Under the beta and gamma bases an exact 0 becomes half the site's smallest positive value, and
-under the beta basis an exact 1 likewise moves halfway to the largest value below it. A message
-gives the count. Values beyond those ends are an error.
+The beta and gamma bases take logarithms, so they move an exact 0 (or a beta of 1) halfway to the
+site's nearest other value, and say so. Values beyond those ends are an error.
 }
 
 \examples{

@@ -39,11 +39,9 @@ controls' scale parameter. For the normal family that is their standard deviatio
 
 \item{transform}{\code{"none"}, or \code{"rank"} to test the scores of the values' ranks.}
 
-\item{threads}{The most threads to use. Workers share them, and have at least one each. The
-results do not depend on it.}
+\item{threads}{The most threads to use. The results do not depend on it.}
 
-\item{progress}{\code{TRUE} or \code{FALSE} for a progress bar. By default there is one in interactive use
-once a run has lasted two seconds.}
+\item{progress}{Whether to show a progress bar. By default long interactive runs have one.}
 }
 \value{
 A list of class \code{power.htest}, with the number of controls \code{n}, the number of cases

@@ -46,11 +46,9 @@ by the number of sites is a cautious choice.}
 \item{p_method}{The p-values that the simulation uses. \code{"asymptotic"} is quick. \code{"resampling"}
 permutes, and is the better guide for small groups or a very small \code{sig.level}.}
 
-\item{threads}{The most threads to use. Workers share them, and have at least one each. The
-results do not depend on it.}
+\item{threads}{The most threads to use. The results do not depend on it.}
 
-\item{progress}{\code{TRUE} or \code{FALSE} for a progress bar. By default there is one in interactive use
-once a run has lasted two seconds.}
+\item{progress}{Whether to show a progress bar. By default long interactive runs have one.}
 }
 \value{
 A list of class \code{power.htest}, with the number of controls \code{n}, the number of cases

@@ -43,11 +43,9 @@ detected.}
 \item{merge_repeats}{Whether to add up the rows of a site that has several, as where two runs'
 files were pasted together.}
 
-\item{threads}{The most threads to use. Workers share them, and have at least one each. The
-results do not depend on it.}
+\item{threads}{The most threads to use. The results do not depend on it.}
 
-\item{progress}{\code{TRUE} or \code{FALSE} for a progress bar. By default there is one in interactive use
-once a run has lasted two seconds.}
+\item{progress}{Whether to show a progress bar. By default long interactive runs have one.}
 }
 \value{
 A data frame of each site's \code{chromosome}, \code{position}, \code{strand} (\code{"*"} if unknown or

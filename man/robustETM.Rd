@@ -35,11 +35,9 @@ groups are compared. \code{"beta"}, for values between 0 and 1, uses \eqn{(\log 
 
 \item{...}{Must be empty: the arguments after it have to be named.}
 
-\item{threads}{The most threads to use. Workers share them, and have at least one each. The
-results do not depend on it.}
+\item{threads}{The most threads to use. The results do not depend on it.}
 
-\item{progress}{\code{TRUE} or \code{FALSE} for a progress bar. By default there is one in interactive use
-once a run has lasted two seconds.}
+\item{progress}{Whether to show a progress bar. By default long interactive runs have one.}
 
 \item{y1, y2}{Numeric vectors: the controls' and the cases' values at one site.}
 }

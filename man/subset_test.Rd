@@ -27,11 +27,10 @@ subset_test(
 )
 }
 \arguments{
-\item{x}{The controls' values if \code{y} holds the cases'; otherwise all samples' values. A numeric
-vector for one site. A matrix or data frame with sites in rows for many, where a data frame may
-start with a column of site names; likewise a \code{SummarizedExperiment}, an \code{ExpressionSet} or a
-\code{DelayedMatrix}. Or a formula, \code{value ~ group}. Or read counts, from \code{\link[=join_counts]{join_counts()}} or as a
-\code{BSseq} object; never give their ratios.}
+\item{x}{The controls' values if \code{y} holds the cases'; otherwise all samples' values. A vector or
+a formula, \code{value ~ group}, for one site. For many, a matrix or data frame with sites in rows,
+a \code{SummarizedExperiment}, an \code{ExpressionSet} or a \code{DelayedMatrix}. Or read counts, from
+\code{\link[=join_counts]{join_counts()}} or as a \code{BSseq} object; never give their ratios.}
 
 \item{y}{The cases' values, in the same form as \code{x}. Or the group, if \code{x} has all samples.}
 
@@ -58,20 +57,18 @@ whose rows are matched to the samples by name; see \link{tiltmix_samples}.}
 else the first that holds neither raw intensities nor counts. Where there are only beta
 values, \code{"M"} derives M-values as \code{log2(beta / (1 - beta))}.}
 
-\item{BPPARAM}{A \code{BiocParallelParam}, to share the sites among its workers.}
+\item{BPPARAM}{A \code{BiocParallelParam}, to share the sites and the threads among its workers.}
 
 \item{checkpoint}{A folder in which to save progress. The same call then resumes a run that was
 stopped.}
 
-\item{threads}{The most threads to use. Workers share them, and have at least one each. The
-results do not depend on it.}
+\item{threads}{The most threads to use. The results do not depend on it.}
 
-\item{progress}{\code{TRUE} or \code{FALSE} for a progress bar. By default there is one in interactive use
-once a run has lasted two seconds.}
+\item{progress}{Whether to show a progress bar. By default long interactive runs have one.}
 
 \item{annotation}{A data frame or \code{GRanges} of sites, or the path of Illumina's or Zhou's
-manifest. It is matched to the rows of \code{x} by its names or by a column of them. Its columns are
-added to a table of results, and its positions give the Manhattan plot and \code{\link[=as_granges]{as_granges()}}.}
+manifest, matched to the rows by name. It adds columns to the results, and gives positions to
+the Manhattan plot and \code{\link[=as_granges]{as_granges()}}.}
 
 \item{coverage}{The numbers of all reads, shaped like \code{x}, which then holds the methylated reads.
 For a container it may name an assay, with the methylated reads in \code{assay}. The test allows for
