@@ -32,20 +32,7 @@
 #'
 #' @section Reproducibility:
 #' [set.seed()] fixes the p-values of `p_method = "resampling"`. Results do not depend on `threads`,
-#' blocks or workers.
-#'
-#' @section How they are computed:
-#' The method is chosen for each site, from these four:
-#'
-#' 1. **Enumeration.** In small studies all shuffles are listed, and the p-value is exact.
-#' 2. **Random shuffles**, until enough of them have reached the observed statistic (Besag and
-#'    Clifford 1991). That takes about 80 at a null site, and serves for p-values down to `1e-4`.
-#' 3. **Importance sampling**, in [subset_test()] and [hmvd()]. Shuffles that are likely to reach
-#'    the observed statistic are drawn more often, and weighted to make up for that (Harrison
-#'    2012). A few hundred give even a very small p-value to about 20%.
-#' 4. **Multilevel splitting**, for small p-values that importance sampling cannot give. It keeps
-#'    the more extreme half of a set of shuffles, refills the set by changing those a little, and
-#'    repeats until they reach the observed statistic.
+#' blocks or workers. `vignette("methods")` says how they are computed.
 #'
 #' @references Besag J and Clifford P (1991). Sequential Monte Carlo p-values. *Biometrika* 78,
 #'   301-304.
@@ -83,7 +70,7 @@ resampling_plan <- function(p_method, min_p, single, seed = NULL) {
 p_value_columns <- function(columns, p_asymptotic, min_p = NULL, alternative = NULL) {
   resampled <- !is.null(columns$p_resampled)
   p_value <- if (resampled) columns$p_resampled else p_asymptotic
-  p_adjusted <- stats::p.adjust(p_value, "BH")
+  p_adjusted <- benjamini_hochberg(p_value)
   if (resampled) review_resolution(columns, p_adjusted, min_p, alternative)
   c(
     list(
@@ -95,6 +82,13 @@ p_value_columns <- function(columns, p_asymptotic, min_p = NULL, alternative = N
     if (resampled) columns[c("resamples", "p_log10_se", "p_at_floor")],
     list(status = columns$status)
   )
+}
+
+# As p.adjust(), which sorts twice.
+benjamini_hochberg <- function(p) {
+  falling <- order(p, decreasing = TRUE, na.last = NA)
+  tested <- length(falling)
+  replace(p, falling, cummin(tested / rev(seq_len(tested)) * p[falling]))
 }
 
 # Tells the user when it is the resolution of the p-values, not the data, that limits discoveries.

@@ -22,9 +22,8 @@ new_piece <- function(rows, columns) list(first = min(rows), last = max(rows), c
 
 join_pieces <- function(pieces) {
   pieces <- pieces[order(vapply(pieces, `[[`, 0, "first"))]
-  columns <- lapply(pieces, `[[`, "columns")
   new_piece(
     c(pieces[[1]]$first, pieces[[length(pieces)]]$last),
-    if (length(pieces) == 1) columns[[1]] else join_columns(columns)
+    join_columns(lapply(pieces, `[[`, "columns"))
   )
 }

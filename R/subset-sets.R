@@ -7,7 +7,8 @@ set_causes <- c(
 )
 
 pooled_columns <- c(
-  "class", "statistic", "p_resampled", "resamples", "p_log10_se", "p_least_possible", "p_at_floor"
+  "class", "class_statistic", "p_resampled", "resamples", "p_log10_se", "p_least_possible",
+  "p_at_floor"
 )
 
 test_sets <- function(test, input, sets, how, checkpoint) {
@@ -119,47 +120,18 @@ test_set_means <- function(matrices, members, design, run, threads) {
   lapply(columns, `[`, match(seq_along(members$sizes), several))
 }
 
-# Where the groups differ in depth or in missing sites, their means differ in spread under the null
-# hypothesis too. Thinning cannot prevent that, as one read spans several sites. So there a t-test,
-# which looks only at the averages, has to agree.
-p_of_means <- function(means, slight_imbalance = 0.4) {
-  uneven <- which(means$imbalance > slight_imbalance)
-  replace(means$p_resampled, uneven, pmax(means$p_resampled, cautious_t_test(means))[uneven])
-}
-
-# A small, shallow group often has no methylated read at all, and Welch's test then trusts its lack
-# of spread. So this takes the larger of Welch's and the pooled error, and doubles the p-value.
-cautious_t_test <- function(columns) {
-  n0 <- columns$n_control
-  n1 <- columns$n_case
-  case_part <- stats::plogis(2 * log(columns$sd_ratio))
-  welch <- (1 - case_part) / n0 + case_part / n1
-  pooled <- (1 - case_part) / n1 + case_part / n0
-  error <- columns$mean_diff_se * sqrt(pmax(pooled / welch, 1))
-  4 * stats::pt(-abs(columns$mean_diff / error), columns$mean_diff_df)
-}
-
-# The means tell the affected cases better than one site does, unless that site is far stronger
-# evidence. Ranks cannot see how far out a subset lies, so the spread of the cases has a say too.
-site_leads <- function(site, means, sizes) {
-  is_stronger <- sizes * site$p_resampled < pmin(means$p_resampled / 10, means$p_resampled^1.5)
-  means_part_cases <- (means$sd_ratio > pmax(2, site$sd_ratio)) %in% TRUE
-  sizes > 0 & (is.na(means$p_resampled) | is_stronger & !means_part_cases)
-}
-
 # Each set's row is that of its means, or of its `best` site.
 set_results <- function(sites, means, members) {
   count <- length(members$sizes)
-  p_means <- p_of_means(means)
+  tests <- lapply(sites[c("p_resampled", "statistic", "sd_ratio")], `[`, members$site)
+  numbers <- lapply(Filter(is.numeric, means), as.double)
+  found <- core_value(.Call(wrap__combine_sets, c(tests, members["sizes"]), numbers))
+  is_lead <- found$is_lead == 1
   means$imbalance <- NULL
   sites$share_lower <- selected_share_lower(sites)
   means$share_lower <- selected_share_lower(means)
-  p_sites <- sites$p_resampled[members$site]
-  ranked <- order(members$set, p_sites, -sites$statistic[members$site])
-  best <- ranked[match(seq_len(count), members$set[ranked])]
-  of_best <- lapply(sites[names(means)], `[`, members$site[best])
-  is_lead <- site_leads(of_best, means, members$sizes)
-  columns <- Map(function(mean, site) replace(mean, is_lead, site[is_lead]), means, of_best)
+  leads <- members$site[found$best[is_lead]]
+  columns <- Map(function(mean, site) replace(mean, is_lead, site[leads]), means, sites[names(means)])
 
   average <- function(values) {
     totals <- rep(NA_real_, count)
@@ -169,19 +141,8 @@ set_results <- function(sites, means, members) {
   for (name in c("mean_diff", "mean_control", "mean_case")) {
     columns[[name]] <- average(sites[[name]][members$site])
   }
-  combined <- combine_p_values(average(cauchy_score(p_sites)), p_means)
-  columns$p_resampled <- ifelse(members$sizes == 1, of_best$p_resampled, combined)
-  c(columns, list(best = best, is_lead = is_lead))
-}
-
-# The cap keeps a p-value of 1, which ties often give, from cancelling all other evidence.
-cauchy_score <- function(p) stats::qcauchy(pmin(p, 0.98), lower.tail = FALSE)
-
-# The Cauchy combination (Liu and Xie 2020, JASA 115, 393-402). Between correlated tests it rejects
-# up to a fifth too often at 0.05; the offset mends that, and leaves small p-values as they are.
-combine_p_values <- function(site_score, p_mean, site_weight = 0.6, offset = 0.8) {
-  score <- site_weight * site_score + (1 - site_weight) * cauchy_score(p_mean)
-  stats::pcauchy(ifelse(is.na(p_mean), site_score, score) - offset, lower.tail = FALSE)
+  columns$p_resampled <- found$p
+  c(columns, list(best = found$best, is_lead = is_lead))
 }
 
 set_table <- function(test, columns, sets, members, input, design, plan) {

@@ -4,10 +4,14 @@
 # Untested sites do no harm. Nor does a sample without reads: depth does not select among levels.
 review_missing <- function(columns, input, design, rows = seq_along(columns$n_case)) {
   sizes <- tabulate(design$is_case + 1, 2)
+  is_complete <- min(columns$n_control, Inf) >= sizes[1] && min(columns$n_case, Inf) >= sizes[2]
+  if (isTRUE(design$reads) || is_complete) {
+    return(invisible())
+  }
   gaps <- cbind(sizes[1] - columns$n_control, sizes[2] - columns$n_case)
   gaps[is.na(columns$statistic), ] <- 0
   gapped <- which(rowSums(gaps) > 0)
-  if (isTRUE(design$reads) || length(gapped) == 0) {
+  if (length(gapped) == 0) {
     return(invisible())
   }
   rates <- colMeans(gaps) / sizes

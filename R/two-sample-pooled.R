@@ -1,8 +1,8 @@
 #' Pooled p-values
 #'
 #' Use `p_method = "pooled"` to test a whole array with [plemt()] or [emtest_ls()]. It gives
-#' permutation p-values down to `1e-12`, and takes only seconds longer than asymptotic ones, which
-#' are too small on real arrays.
+#' permutation p-values down to `1e-12`, at little more cost than asymptotic ones, which are too
+#' small on real arrays.
 #'
 #' A permutation test compares a site's statistic with its null distribution: the statistics that
 #' shuffled labels give. That distribution is nearly the same at all sites of a study. So it is
@@ -18,19 +18,10 @@
 #'   same null distribution, and each site's p-value is right.
 #' * With covariates, p-values are approximate.
 #' * The result does not depend on R's random seed, threads, workers or checkpoints.
-#'
-#' @section Missing values and ties:
-#' These change the null distribution. So sites are sorted into classes that have about as many
-#' missing values and about as many ties, and each class gets its own distribution.
-#'
-#' A site is shuffled on its own, as in [tiltmix_resampling], if it is the only site tested or if
-#' nearly all its values are equal. In `emtest_ls()` so is a site with heavy ties, and every site if
-#' there are `strata`, which is slow.
-#'
-#' @section Precision:
-#' The null distribution comes from a limited number of shuffles. To be safe, each p-value is raised
-#' by one Monte Carlo standard error, about 2% at 0.05 and 50% at `1e-10`. The column `p_log10_se`
-#' has that error, and `p_at_floor` marks a p-value that is only an upper bound.
+#' * The null distribution comes from a limited number of shuffles. To be safe, each p-value is
+#'   raised by one Monte Carlo standard error, about 2% at 0.05 and 50% at `1e-10`. The column
+#'   `p_log10_se` has that error, and `p_at_floor` marks a p-value that is only an upper bound.
+#' * `emtest_ls()` cannot pool sites with `strata`, and is slow there.
 #'
 #' @seealso [tiltmix_resampling] for testing each site on its own; `vignette("calibration")` for
 #'   the evidence.
@@ -52,7 +43,7 @@ whole_study <- function(columns, test, input, design, resampling, how) {
 pooled_p_values <- function(columns, test, input, design, plan, how) {
   matrices <- input$matrices
   pool <- block_tester(test$pool, test$settings, design, plan, FALSE)
-  rows <- order(columns$class, columns$statistic, na.last = NA)
+  rows <- order(columns$class, columns$class_statistic, na.last = NA)
   classes <- rle(columns$class[rows])
   sizes <- classes$lengths
   before <- cumsum(sizes) - sizes
@@ -69,7 +60,7 @@ pooled_p_values <- function(columns, test, input, design, plan, how) {
     job <- matrix_block(read_rows(matrices, rows[picks]), seq_along(picks), design$columns)
     job$classes <- list(
       numbers = classes$values[batch], sampled = sampled[batch], sizes = sizes[batch],
-      statistics = columns$statistic[members], run_size = length(columns$class), min_p = plan$min_p
+      statistics = columns$class_statistic[members], run_size = length(columns$class), min_p = plan$min_p
     )
     found <- pool(job, how$threads)
     for (name in names(found)) columns[[name]][members] <- found[[name]]

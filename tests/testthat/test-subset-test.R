@@ -163,3 +163,18 @@ test_that("it finds what limma and plemt() find on real arrays", {
     expect_gt(sum(results$p_adjusted <= 0.05, na.rm = TRUE), 0.9 * array[[3]])
   }
 })
+
+test_that("moderately tied sites of large groups share a law that is near their own", {
+  set.seed(1)
+  group <- rep(0:1, c(70, 50))
+  values <- round(3 * (matrix(rnorm(150 * 120), 150) + outer(runif(150, 0, 1.2), group))) / 3
+  shared <- subset_test(values, group = group)
+  # Three missing samples leave the same test, but no law to share.
+  padded <- cbind(values, NA, NA, NA)
+  own <- subset_test(padded, group = c(group, 0, 0, 1))
+  expect_equal(shared$statistic, own$statistic)
+  expect_gt(mean(shared$resamples != own$resamples), 0.9)
+  error <- log10(shared$p_value / own$p_value)[own$p_value > 1e-11]
+  expect_lt(abs(mean(error)), 0.1)
+  expect_lt(max(abs(error)), 0.5)
+})

@@ -99,12 +99,6 @@ impl<'a, Row> Columns<'a, Row> {
         self
     }
 
-    /// Adds the columns of other rows, which are as many.
-    pub fn join<Other>(mut self, other: Columns<Other>) -> Self {
-        self.columns.extend(other.columns);
-        self
-    }
-
     pub fn double(self, name: &'static str, field: impl Fn(&Row) -> f64) -> Self {
         // Through `dyn`, here and below, the rest is compiled for each kind of row, not each column.
         let field: &dyn Fn(&Row) -> f64 = &field;
@@ -128,18 +122,13 @@ impl<'a, Row> Columns<'a, Row> {
 
     /// Adds a character vector with few distinct values, in which `None` is NA.
     pub fn words(self, name: &'static str, field: impl Fn(&Row) -> Option<&'static str>) -> Self {
-        // Making each distinct string once is several times faster than once per row.
-        let mut known = vec![(None, Rstr::na())];
-        let mut column = Strings::new(self.rows.len());
-        for (index, word) in self.rows.iter().map(field).enumerate() {
-            let position = known.iter().position(|(seen, _)| *seen == word);
-            let position = position.unwrap_or_else(|| {
-                known.push((word, Rstr::from(word.unwrap_or_default())));
-                known.len() - 1
-            });
-            column.set_elt(index, known[position].1.clone());
-        }
-        self.with(name, column.into())
+        let mut words = Words::default();
+        let codes = Integers::from_values(
+            self.rows
+                .iter()
+                .map(|row| Rint::from(words.code(field(row)))),
+        );
+        self.with(name, words.spell(codes.into()))
     }
 
     /// Adds the columns that R's `p_value_columns()` expects of a resampled test.
@@ -162,6 +151,28 @@ impl<'a, Row> Columns<'a, Row> {
 
     pub fn finish(self) -> Robj {
         List::from_pairs(self.columns).into()
+    }
+}
+
+/// Numbers few distinct words, as R looks up a whole vector of them far sooner than it can be given each.
+#[derive(Default)]
+pub struct Words(Vec<&'static str>);
+
+impl Words {
+    pub fn code(&mut self, word: Option<&'static str>) -> i32 {
+        let Some(word) = word else {
+            return i32::MIN;
+        };
+        let is_same = |known: &&str| std::ptr::eq(*known, word);
+        let place = self.0.iter().position(is_same).unwrap_or_else(|| {
+            self.0.push(word);
+            self.0.len() - 1
+        });
+        place as i32 + 1
+    }
+
+    pub fn spell(&self, codes: Robj) -> Robj {
+        call!(".subset", Strings::from_values(&self.0), codes).expect("the codes are in range")
     }
 }
 

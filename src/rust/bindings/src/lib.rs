@@ -19,6 +19,7 @@ mod moderated;
 mod msc;
 mod plemt;
 mod robust_etm;
+mod sheet;
 mod subset;
 mod subtypes;
 mod tables;

@@ -1,8 +1,9 @@
 use extendr_api::prelude::*;
+use tiltmix_core::subset::regions::{self, Means, Member};
 use tiltmix_core::subset::{SubsetTest, sets::SetTotals};
 
 use crate::boundary::{Outcome, guard, in_parallel};
-use crate::convert::{Arguments, doubles, malformed};
+use crate::convert::{Arguments, Columns, doubles, malformed};
 use crate::two_sample::{self, Blocks, Pooled, Stage};
 
 #[extendr]
@@ -58,10 +59,70 @@ fn finish_set_totals(pointer: Robj) -> Robj {
     })
 }
 
+/// Joins the tests of the sets' `sites`, which are listed set after set, with those of their `means`.
+#[extendr]
+fn combine_sets(sites: Robj, means: Robj) -> Robj {
+    guard(|| {
+        let (sites, means) = (Arguments::new(&sites)?, Arguments::new(&means)?);
+        let tests = (sites.doubles("p_resampled")?.iter())
+            .zip(sites.doubles("statistic")?)
+            .zip(sites.doubles("sd_ratio")?);
+        let members: Vec<_> = tests
+            .map(|((&p, &statistic), &sd_ratio)| Member {
+                p,
+                statistic,
+                sd_ratio,
+            })
+            .collect();
+        let names = [
+            "p_resampled",
+            "sd_ratio",
+            "imbalance",
+            "n_control",
+            "n_case",
+            "mean_diff",
+            "mean_diff_se",
+            "mean_diff_df",
+        ];
+        let columns = names
+            .iter()
+            .map(|name| means.doubles(name))
+            .collect::<Outcome<Vec<_>>>()?;
+        let (mut start, mut found) = (0, Vec::new());
+        for (set, size) in sites.sizes("sizes")?.into_iter().enumerate() {
+            let [p, sd_ratio, imbalance, n0, n1, difference, se, df] =
+                std::array::from_fn(|j| columns[j][set]);
+            let means = Means {
+                p,
+                sd_ratio,
+                imbalance,
+                sizes: [n0, n1],
+                t: difference / se,
+                df,
+            };
+            found.push((
+                start,
+                regions::combine(&members[start..start + size], &means),
+            ));
+            start += size;
+        }
+        Ok(Columns::of(&found)
+            .double("p", |(_, region)| region.as_ref().map_or(f64::NAN, |r| r.p))
+            .count("best", |(start, region)| {
+                region.as_ref().map_or(usize::MAX, |r| start + r.best + 1)
+            })
+            .count("is_lead", |(_, region)| {
+                region.as_ref().is_some_and(|r| r.best_leads).into()
+            })
+            .finish())
+    })
+}
+
 extendr_module! {
     mod subset;
     fn subset_test_block;
     fn subset_test_pooled;
+    fn combine_sets;
     fn start_set_totals;
     fn add_to_set_totals;
     fn finish_set_totals;

@@ -1,13 +1,19 @@
 //! Runs the stages of any two-sample test on the job that R's `block_tester()` describes.
 
+use std::array::from_fn;
+use std::collections::BTreeMap;
+use std::sync::Mutex;
+
 use extendr_api::prelude::*;
 use tiltmix_core::two_sample::{
-    self, Adjustment, Classes, Description, Design, Null, PMethod, Share, Summary, TwoSampleTest,
-    Wanted, pooled_p_values, test_block,
+    self, Adjustment, Classes, Design, Named, Null, PMethod, Share, SiteResult, Summary,
+    TwoSampleTest, Wanted, pooled_p_values, test_block,
 };
 
 use crate::boundary::{Outcome, guard, in_parallel};
 use crate::convert::{Arguments, Columns, doubles, malformed, plan};
+use crate::sheet::Field::{Count, Double, Flag, Word};
+use crate::sheet::{self, Field};
 
 pub fn design(job: &Arguments, takes_ranks: bool) -> Outcome<Design> {
     let is_case = job
@@ -49,37 +55,89 @@ impl Stage for Blocks {
         let job = Arguments::new(job)?;
         let (block, design) = (job.block()?, design(&job, test.takes_ranks())?);
         let (method, wanted) = (p_method(&job)?, wanted(&job)?);
-        let runs = in_parallel(job.field("threads")?, || {
-            test_block(test, &block, &design, &method, wanted)
-        })??;
-        let sites: Vec<_> = runs.iter().flatten().collect();
-
-        let mut columns = Columns::of(&sites)
-            .double("statistic", |site| site.fit.statistic)
-            .double("df", |site| site.fit.df)
-            .status(|site| site.fit.status);
-        let described: Vec<_> = (sites.iter().map(|s| (&s.summary, &s.description))).collect();
-        columns = columns.join(description_columns(&described, wanted));
-        for (index, name) in Test::ESTIMATE_NAMES.into_iter().enumerate() {
-            columns = columns.double(name, |site| site.fit.estimates[index]);
-        }
+        let own = |site: &SiteResult<N>| match site.null {
+            Null::Own(p_value) => Some(p_value),
+            _ => None,
+        };
+        let shared = |site: &SiteResult<N>| match site.null {
+            Null::Shared { class, statistic } => [class as f64, statistic],
+            _ => [f64::NAN; 2],
+        };
+        let estimates: [_; N] =
+            from_fn(|index| move |site: &SiteResult<N>| site.fit.estimates[index]);
+        let resampled = [
+            (
+                "p_resampled",
+                Double(&|site| own(site).map_or(f64::NAN, |p| p.p)),
+            ),
+            (
+                "resamples",
+                Double(&|site| own(site).map_or(f64::NAN, |p| p.resamples as f64)),
+            ),
+            (
+                "p_log10_se",
+                Double(&|site| own(site).map_or(f64::NAN, |p| p.log10_se)),
+            ),
+            (
+                "p_least_possible",
+                Double(&|site| own(site).map_or(f64::NAN, |p| p.least_possible)),
+            ),
+            ("p_at_floor", Flag(&|site| own(site).map(|p| p.at_floor))),
+        ];
+        let pooled = [
+            ("class", Double(&|site| shared(site)[0])),
+            ("class_statistic", Double(&|site| shared(site)[1])),
+        ];
+        let mut fields: Vec<(_, Field<SiteResult<N>>)> = vec![
+            ("statistic", Double(&|site| site.fit.statistic)),
+            ("df", Double(&|site| site.fit.df)),
+            ("status", Word(&|site| Some(site.fit.status.0))),
+        ];
+        fields.extend(description_fields());
+        fields.extend(
+            (Test::ESTIMATE_NAMES.into_iter().zip(&estimates))
+                .map(|(name, get)| (name, Double(get))),
+        );
         if !matches!(method, PMethod::Asymptotic) {
-            columns = columns.resampled(|site| match site.null {
-                Null::Own(p_value) => Some(p_value),
-                _ => None,
-            });
+            fields.extend(resampled);
         }
         if matches!(method, PMethod::Pooled(_)) {
-            columns = columns.double("class", |site| match site.null {
-                Null::Shared(class) => class as f64,
-                _ => f64::NAN,
-            });
+            fields.extend(pooled);
         }
-        if wanted.sample_results {
-            let posteriors = sites.iter().flat_map(|site| site.posterior.as_deref());
-            columns = columns.with("sample_posterior", joined(posteriors));
+
+        let kept = Mutex::new(BTreeMap::new());
+        let mut columns = sheet::fill(&fields, block.height(), |write| {
+            let collect = |first, run: Vec<_>| {
+                write(first, &run);
+                if let (true, Ok(mut kept)) = (wanted.sample_results, kept.lock()) {
+                    kept.insert(first, run);
+                }
+            };
+            let threads = job.field("threads")?;
+            Ok(in_parallel(threads, || {
+                test_block(test, &block, &design, &method, wanted, &collect)
+            })??)
+        })?;
+        if let (true, Ok(kept)) = (wanted.sample_results, kept.lock()) {
+            let sites = || kept.values().flatten();
+            let samples = || sites().flat_map(|site| site.description.samples.as_deref());
+            columns.extend([
+                ("sample_value", joined(samples().map(|s| &s.value[..]))),
+                (
+                    "sample_adjusted",
+                    joined(samples().map(|s| &s.adjusted[..])),
+                ),
+                (
+                    "sample_affected",
+                    joined(samples().map(|s| &s.affected[..])),
+                ),
+                (
+                    "sample_posterior",
+                    joined(sites().flat_map(|site| site.posterior.as_deref())),
+                ),
+            ]);
         }
-        Ok(columns.finish())
+        Ok(List::from_pairs(columns).into())
     }
 }
 
@@ -121,39 +179,66 @@ fn wanted(job: &Arguments) -> Outcome<Wanted> {
     })
 }
 
-type Described<'a> = (&'a Summary, &'a Description);
+/// A row that says what all tests say alike of a site.
+trait Described {
+    fn summary(&self) -> &Summary;
+    fn share(&self) -> Option<Share>;
+}
 
-fn description_columns<'a>(sites: &'a [Described], wanted: Wanted) -> Columns<'a, Described<'a>> {
-    let of_share =
-        |field: fn(Share) -> f64| move |(_, d): &Described| d.share.map_or(f64::NAN, field);
-    let mut columns = Columns::of(sites)
-        .count("n_control", |(summary, _)| summary.n_control)
-        .count("n_case", |(summary, _)| summary.n_case)
-        .double("mean_diff", |(summary, _)| summary.effect.mean_diff)
-        .double("share", of_share(|share| share.estimate))
-        .double("share_lower", of_share(|share| share.lower))
-        .double("share_lower_fall", of_share(|share| share.lower_fall))
-        .double("affected_diff", of_share(|share| share.affected_diff))
-        .words("direction", |(_, d)| d.share.map(|s| s.direction.name()))
-        .double("mean_control", |(summary, _)| summary.effect.mean_control)
-        .double("mean_case", |(summary, _)| summary.effect.mean_case)
-        .double("mean_diff_se", |(summary, _)| summary.effect.se)
-        .double("mean_diff_df", |(summary, _)| summary.effect.df)
-        .double("sd_ratio", |(summary, _)| summary.sd_ratio);
-    if wanted.sample_results {
-        let samples = || sites.iter().flat_map(|(_, d)| d.samples.as_deref());
-        columns = columns
-            .with("sample_value", joined(samples().map(|s| &s.value[..])))
-            .with(
-                "sample_adjusted",
-                joined(samples().map(|s| &s.adjusted[..])),
-            )
-            .with(
-                "sample_affected",
-                joined(samples().map(|s| &s.affected[..])),
-            );
+impl<const N: usize> Described for SiteResult<N> {
+    fn summary(&self) -> &Summary {
+        &self.summary
     }
-    columns
+
+    fn share(&self) -> Option<Share> {
+        self.description.share
+    }
+}
+
+impl Described for Named {
+    fn summary(&self) -> &Summary {
+        &self.0
+    }
+
+    fn share(&self) -> Option<Share> {
+        self.1.0.share
+    }
+}
+
+fn description_fields<'a, Row: Described>() -> [(&'static str, Field<'a, Row>); 13] {
+    [
+        ("n_control", Count(&|row| row.summary().n_control)),
+        ("n_case", Count(&|row| row.summary().n_case)),
+        ("mean_diff", Double(&|row| row.summary().effect.mean_diff)),
+        (
+            "share",
+            Double(&|row| row.share().map_or(f64::NAN, |s| s.estimate)),
+        ),
+        (
+            "share_lower",
+            Double(&|row| row.share().map_or(f64::NAN, |s| s.lower)),
+        ),
+        (
+            "share_lower_fall",
+            Double(&|row| row.share().map_or(f64::NAN, |s| s.lower_fall)),
+        ),
+        (
+            "affected_diff",
+            Double(&|row| row.share().map_or(f64::NAN, |s| s.affected_diff)),
+        ),
+        (
+            "direction",
+            Word(&|row| row.share().map(|s| s.direction.name())),
+        ),
+        (
+            "mean_control",
+            Double(&|row| row.summary().effect.mean_control),
+        ),
+        ("mean_case", Double(&|row| row.summary().effect.mean_case)),
+        ("mean_diff_se", Double(&|row| row.summary().effect.se)),
+        ("mean_diff_df", Double(&|row| row.summary().effect.df)),
+        ("sd_ratio", Double(&|row| row.summary().sd_ratio)),
+    ]
 }
 
 fn joined<'a>(parts: impl Iterator<Item = &'a [f64]>) -> Robj {
@@ -170,13 +255,16 @@ fn describe_block(job: Robj) -> Robj {
         let runs = in_parallel(job.field("threads")?, || {
             two_sample::describe_block(&block, &design, min_diff, names_cases)
         })??;
-        let sites: Vec<_> = runs.iter().flatten().map(|(s, (d, _))| (s, d)).collect();
-        let mut columns = description_columns(&sites, Wanted::default());
+        let sites: Vec<Named> = runs.into_iter().flatten().collect();
+        let mut columns = sheet::fill(&description_fields(), sites.len(), |write| {
+            write(0, &sites);
+            Ok(())
+        })?;
         if names_cases {
-            let cases: Vec<_> = runs.iter().flatten().map(|(_, (_, p))| &p[..]).collect();
-            columns = columns.with("signed", matrix_of_rows(&cases));
+            let cases: Vec<_> = sites.iter().map(|(_, (_, p))| &p[..]).collect();
+            columns.push(("signed", matrix_of_rows(&cases)));
         }
-        Ok(columns.finish())
+        Ok(List::from_pairs(columns).into())
     })
 }
 

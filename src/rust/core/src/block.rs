@@ -68,6 +68,10 @@ impl<'a> Block<'a> {
         })
     }
 
+    pub fn height(&self) -> usize {
+        self.rows.nrows()
+    }
+
     pub fn width(&self) -> usize {
         self.columns.len()
     }
@@ -124,6 +128,16 @@ impl<'a> Block<'a> {
         sites: usize,
         compute: impl Fn(&mut W, &Tile, &mut Vec<T>) -> Result<()> + Sync,
     ) -> Result<Vec<Vec<T>>> {
+        self.map_runs(sites, compute, |_, run| run)
+    }
+
+    /// The same, but `finish` takes each run while it is in the cache, with the place of its first row.
+    pub fn map_runs<W: Default + Send, T, Finished: Send>(
+        &self,
+        sites: usize,
+        compute: impl Fn(&mut W, &Tile, &mut Vec<T>) -> Result<()> + Sync,
+        finish: impl Fn(usize, Vec<T>) -> Finished + Sync,
+    ) -> Result<Vec<Finished>> {
         let (width, idle) = (self.width().max(1), Mutex::new(Vec::new()));
         let most_rows = (TILE_CELLS / width).max(sites.min(4 * TILE_CELLS / width));
         let task_rows = match self.task_rows() {
@@ -151,7 +165,7 @@ impl<'a> Block<'a> {
             if let Ok(mut idle) = idle.lock() {
                 idle.push((workspace, cells));
             }
-            Ok(results)
+            Ok(finish(first, results))
         };
         let tasks = parallel::map((0..self.rows.nrows()).step_by(task_rows), task);
         tasks.into_iter().collect()

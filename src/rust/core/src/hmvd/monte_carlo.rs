@@ -165,10 +165,8 @@ impl<'a> Screened<'a> {
                 Stream::new(plan.seed, self.question.index),
             );
             let found = resample::quick_p_value(
-                null,
-                &new_statistic,
+                &resample::Tail::new(null, &new_statistic, observed),
                 new_sampler,
-                observed,
                 &effort,
                 stream,
             );

@@ -8,6 +8,7 @@ pub mod lockstep;
 pub mod logistic;
 pub mod logspace;
 pub mod newton;
+pub mod real;
 pub mod scale;
 pub mod search;
 pub mod simd;

@@ -194,7 +194,7 @@ impl<S: Simd> Lanes<S> {
     }
 
     #[inline(always)]
-    fn select_greater(self, threshold: Self, above: Self, otherwise: Self) -> Self {
+    pub(super) fn select_greater(self, threshold: Self, above: Self, otherwise: Self) -> Self {
         let mask = self.simd.greater_than_f64s(self.raw, threshold.raw);
         self.with(self.simd.select_f64s(mask, above.raw, otherwise.raw))
     }

@@ -23,9 +23,9 @@ pub use importance::Sampler;
 pub use null_model::{NormalDraws, NullModel, Relabelling};
 pub use policy::{Plan, p_value, quick_p_value};
 pub use pool::{Pool, PoolDraw};
-pub use shared::{SharedEffort, shared_p_values, shared_p_values_of};
+pub use shared::{SharedEffort, shared_p_values};
 pub use stream::{Generator, Stream, mix};
-pub use sums::{OfSums, SumSampler};
+pub use sums::{OfSums, SumSampler, list_sums};
 pub use tail::{Queue, Tail};
 pub use urn::{Selection, Urn};
 

@@ -15,7 +15,7 @@
 
 use super::importance::{self, Precision, Sampler};
 use super::sequential::{self, Stopping};
-use super::tail::{Tail, least_hit};
+use super::tail::Tail;
 use super::{Generator, NullModel, PValue, SharedEffort, Stream, splitting};
 
 /// The null probability of a statistic of at least `observed`, for the site or set numbered
@@ -32,20 +32,18 @@ pub fn p_value<Null: NullModel, Statistic: FnMut(&Null::Draw, f64) -> f64>(
 }
 
 /// [`p_value`] for a method with a sampler of its own, which is given the statistic to reach.
-pub fn quick_p_value<Null: NullModel, Statistic: FnMut(&Null::Draw, f64) -> f64, Own: Sampler>(
-    null: &Null,
-    new_statistic: impl Fn() -> Statistic + Sync,
+pub fn quick_p_value<Null: NullModel, Own: Sampler>(
+    tail: &Tail<Null>,
     new_sampler: impl FnOnce(f64, Generator) -> Own,
-    observed: f64,
     effort: &Effort,
     stream: Stream,
 ) -> PValue {
-    let tail = || Tail::new(null, &new_statistic, observed);
+    let null = tail.null;
     let listed = null.listed();
     if listed <= effort.enumerate_at_once {
-        return tail().exact_p_value(0);
+        return tail.exact_p_value(0);
     }
-    let mut sampler = new_sampler(least_hit(observed), stream.child(2).generator());
+    let mut sampler = new_sampler(tail.target(), stream.child(2).generator());
     let estimate = sequential::estimate(|| sampler.is_hit(), effort.quick)
         .or_else(|| importance::estimate(&mut sampler, TILTED, effort.min_p))
         .or_else(|| sequential::estimate(|| sampler.is_hit(), effort.patient?));
@@ -54,8 +52,8 @@ pub fn quick_p_value<Null: NullModel, Statistic: FnMut(&Null::Draw, f64) -> f64,
         Some(found) if found.p >= SMALL_P || !can_list => {
             found.report(effort.min_p, null.outcomes().recip())
         }
-        _ if can_list => tail().exact_p_value(0),
-        _ => by_null_model(&tail(), effort, stream),
+        _ if can_list => tail.exact_p_value(0),
+        _ => by_null_model(tail, effort, stream),
     }
 }
 
@@ -180,11 +178,22 @@ fn draws_to_resolve(min_p: f64) -> usize {
 /// Whether a site of `subset_test()` without strata takes the null distribution of untied scores.
 ///
 /// Ties that cost less than 1% of each score's variance leave that all but unchanged, and on the
-/// safe side; among few samples any tie counts. Each pattern of missing values needs another
+/// safe side; among few samples any tie counts. In large groups, what greater losses do to the
+/// statistic can be worked out and undone. Each pattern of missing values needs another
 /// distribution, which pays only if the pattern is common or the distribution can be enumerated.
-pub fn shares_untied_scores(samples: usize, missing: usize, lost_to_ties: f64) -> bool {
-    let slight = if samples > 16 { 0.01 } else { 0.0 };
-    lost_to_ties <= slight && (missing <= 2 || samples <= 20)
+pub fn shares_untied_scores(sizes: [usize; 2], missing: usize, lost_to_ties: [f64; 3]) -> bool {
+    let samples = sizes[0] + sizes[1];
+    let most = match samples {
+        _ if undoes_ties(sizes) => [0.05, 0.12, 0.12],
+        ..=16 => [0.0; 3],
+        _ => [0.01; 3],
+    };
+    (0..3).all(|score| lost_to_ties[score] <= most[score]) && (missing <= 2 || samples <= 20)
+}
+
+/// Whether groups are large enough for their sums of scores to be nearly normal.
+pub fn undoes_ties(sizes: [usize; 2]) -> bool {
+    sizes[0].min(sizes[1]) >= 30
 }
 
 /// What to spend on that distribution. Missing values make many, whose errors average out.

@@ -25,19 +25,8 @@ pub struct SharedEffort {
 }
 
 /// The null probability of reaching each of the `observed` statistics, which must ascend.
-pub fn shared_p_values<Null: NullModel, Statistic: FnMut(&Null::Draw, f64) -> f64>(
-    null: &Null,
-    new_statistic: impl Fn() -> Statistic + Sync,
-    observed: &[f64],
-    effort: &SharedEffort,
-    stream: Stream,
-) -> Vec<PValue> {
-    let tail = Tail::new(null, &new_statistic, f64::INFINITY);
-    shared_p_values_of(&tail, observed, effort, stream)
-}
-
-/// The same for a `tail` whose observed statistic is infinite.
-pub fn shared_p_values_of<Null: NullModel>(
+/// The `tail`'s own observed statistic is infinite.
+pub fn shared_p_values<Null: NullModel>(
     tail: &Tail<Null>,
     observed: &[f64],
     effort: &SharedEffort,

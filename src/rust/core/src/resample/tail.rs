@@ -34,11 +34,15 @@ impl<Draw, Statistic: FnMut(&Draw, f64) -> f64> Queue<Draw> for OneByOne<Statist
 /// Boxed, so that resampling is compiled once for each null model and not again for each test.
 type BoxedQueue<'a, Draw> = Box<dyn Queue<Draw> + 'a>;
 
+/// Gives the statistic of every listed draw, and the logarithm of its weight.
+type List<'a> = dyn Fn() -> Vec<(f64, f64)> + Sync + 'a;
+
 pub struct Tail<'a, Null: NullModel> {
     pub null: &'a Null,
     /// How many draws the statistic would like at a time.
     pub batch: usize,
     new_queue: Box<dyn Fn() -> BoxedQueue<'a, Null::Draw> + Sync + 'a>,
+    list: Option<&'a List<'a>>,
     target: f64,
 }
 
@@ -85,8 +89,22 @@ impl<'a, Null: NullModel> Tail<'a, Null> {
             null,
             batch,
             new_queue: Box::new(new_queue),
+            list: None,
             target: f64::INFINITY,
         }
+    }
+
+    /// For a statistic that has a quicker way through all draws than the null model's.
+    pub fn with_list(self, list: &'a List<'a>) -> Self {
+        Self {
+            list: Some(list),
+            ..self
+        }
+    }
+
+    /// The least statistic that counts as a hit.
+    pub fn target(&self) -> f64 {
+        self.target
     }
 
     pub fn evaluator(&self) -> Evaluator<'a, Null::Draw> {
@@ -101,13 +119,26 @@ impl<'a, Null: NullModel> Tail<'a, Null> {
     pub fn exact_p_value(&self, draws_before: usize) -> PValue {
         let all = self.evaluate_all();
         let total: f64 = all.iter().map(|(_, weight)| weight).sum();
-        let hits = all.iter().filter(|(value, _)| *value == HIT);
+        let hits = all.iter().filter(|(value, _)| *value >= self.target);
         let p = hits.map(|(_, weight)| weight).sum::<f64>() / total;
         PValue::exact(p, draws_before + all.len(), self.null.outcomes().recip())
     }
 
     /// The value of each draw that the null model lists, and its weight relative to the largest.
     pub fn evaluate_all(&self) -> Vec<(f64, f64)> {
+        let mut all = self.list.map_or_else(|| self.walk(), |list| list());
+        let largest = all.iter().map(|draw| draw.1).fold(0.0, f64::max);
+        for (_, weight) in &mut all {
+            *weight = if *weight == largest {
+                1.0
+            } else {
+                (*weight - largest).exp()
+            };
+        }
+        all
+    }
+
+    fn walk(&self) -> Vec<(f64, f64)> {
         let null = self.null;
         // Each task walks its stretch of the list in place, as a copy costs more than a statistic.
         let length = (null.listed() as usize / (4 * rayon::current_num_threads())).max(MIN_TASK);
@@ -127,16 +158,7 @@ impl<'a, Null: NullModel> Tail<'a, Null> {
                 }
             }
         });
-        let mut all = stretches.concat();
-        let largest = all.iter().map(|draw| draw.1).fold(0.0, f64::max);
-        for (_, weight) in &mut all {
-            *weight = if *weight == largest {
-                1.0
-            } else {
-                (*weight - largest).exp()
-            };
-        }
-        all
+        stretches.concat()
     }
 }
 

@@ -378,8 +378,7 @@ const SHARED_EFFORT: SharedEffort = SharedEffort {
 fn rank_sum_p_values(urn: &Urn<1>, observed: &[f64], seed: u64) -> Vec<PValue> {
     let statistic = || |draw: &Selection<1>, _| draw.sums[0];
     shared_p_values(
-        urn,
-        statistic,
+        &Tail::new(urn, &statistic, f64::INFINITY),
         observed,
         &SHARED_EFFORT,
         Stream::new(seed, 0),
@@ -445,8 +444,7 @@ fn a_pool_gives_the_average_of_its_sites_laws() {
     };
     let run = |seed| {
         shared_p_values(
-            &pool,
-            statistic,
+            &Tail::new(&pool, &statistic, f64::INFINITY),
             &[320.0],
             &SHARED_EFFORT,
             Stream::new(seed, 0),

@@ -133,6 +133,26 @@ impl<const N: usize> Urn<N> {
         (self.strata.iter()).map(|s| (&self.scores[s.samples.clone()], s.cases))
     }
 
+    /// The same as groups of tied samples, each with its scores and size, and the stratum's size.
+    pub(super) fn tied_strata(
+        &self,
+    ) -> impl Iterator<
+        Item = (
+            impl Iterator<Item = ([f64; N], usize)> + Clone,
+            usize,
+            usize,
+        ),
+    > {
+        (self.strata.iter().zip(&self.ties_of_stratum)).map(|(stratum, ties)| {
+            let ties = self.ties[ties.clone()].iter();
+            (
+                ties.map(|tie| (self.scores[tie.start], tie.len())),
+                stratum.samples.len(),
+                stratum.cases,
+            )
+        })
+    }
+
     pub fn samples(&self) -> usize {
         self.scores.len()
     }

@@ -7,16 +7,18 @@
 //! Sites with the same group sizes and tail have the same permutation law. Strata and heavy ties
 //! give a site its own, which is drawn in an order and from a stream that its scores determine.
 
+pub mod regions;
 mod scores;
 pub mod sets;
 mod shape;
 mod statistic;
 
 use crate::error::Status;
-use crate::resample::{self, PValue, Plan, Selection, Stream, SumSampler, Urn, policy};
+use crate::resample::{
+    self, OfSums, PValue, Plan, Selection, Stream, SumSampler, Urn, list_sums, policy,
+};
 use crate::two_sample::{
-    Class, Design, Fit, MIN_GROUP_SIZE, Order, RankScores, Ranked, Refusal, Scale, Site,
-    TwoSampleTest,
+    Class, Design, Fit, MIN_GROUP_SIZE, RankScores, Ranked, Refusal, Scale, Site, TwoSampleTest,
 };
 use scores::{Scores, Sums};
 use shape::Tail;
@@ -29,9 +31,9 @@ pub struct SubsetTest {
 
 #[derive(Default, Clone)]
 pub struct Workspace {
-    /// The values within strata, and their order.
-    aligned: Vec<f64>,
-    aligned_order: Order,
+    /// The values within strata.
+    aligned: Ranked,
+    scaled: Vec<f64>,
     tail: Tail,
     scores: Scores,
     statistic: Statistic,
@@ -42,29 +44,38 @@ pub struct Workspace {
 impl Workspace {
     fn order<'a>(&'a self, site: &'a Site) -> &'a [u32] {
         if site.strata.len() > 1 {
-            &self.aligned_order
+            &self.aligned.order
         } else {
             &site.tested().order
         }
     }
 
     fn sums(&self, site: &Site, is_case: &[bool]) -> Sums {
-        (self.scores).sum_over(self.order(site).iter().map(|&i| is_case[i as usize]))
+        self.scores.of_cases(self.order(site), is_case)
     }
 
     /// The site's relabellings, the same whatever the order of its samples and strata.
     fn urn(&self, site: &Site) -> Urn<3> {
+        if site.strata.len() == 1 {
+            let (lowest, sizes) = (
+                self.scores.lowest_ranks(),
+                [(site.is_case.len(), site.summary.n_case)],
+            );
+            return Urn::new(self.scores.of_rank.clone(), sizes, |rank| {
+                lowest[rank] < rank
+            });
+        }
         let mut ranks = vec![0; site.is_case.len()];
         let (stratum_of, cases) = (site.stratum_numbers(), site.stratum_sizes().map(|s| s.1));
         let mut filled: Vec<_> = (site.strata.iter().map(|s| s.start).zip(cases)).collect();
         let mut strata = Vec::with_capacity(filled.len());
-        for (&position, &rank) in self.order(site).iter().zip(&self.scores.lowest_ranks) {
+        for (&position, rank) in self.order(site).iter().zip(self.scores.lowest_ranks()) {
             let stratum = stratum_of[position as usize];
             let (samples, (next, cases)) = (&site.strata[stratum], &mut filled[stratum]);
             if *next == samples.start {
                 strata.push((samples.clone(), *cases));
             }
-            ranks[*next] = rank as usize;
+            ranks[*next] = rank;
             *next += 1;
         }
         // Unless there are ties, they are in this order already.
@@ -87,28 +98,24 @@ impl TwoSampleTest<0> for SubsetTest {
 
     fn prepare(&self, site: &Site, work: &mut Workspace) -> Result<(), Refusal> {
         let is_stratified = site.strata.len() > 1;
-        let (mut values, mut order) = (&site.tested().values, &site.tested().order);
-        let mut scale = Scale::of(&site.tested().sorted);
+        let mut values = site.tested();
+        let mut scale = Scale::of(&values.sorted);
         if is_stratified {
             let [controls, cases] = site.compared_sizes();
             if controls.min(cases) < MIN_GROUP_SIZE {
                 return Err(Refusal::Untestable(Status::TOO_FEW));
             }
-            shape::align(site, scale, &mut work.aligned);
-            work.aligned_order.sort(&work.aligned);
-            (values, order, scale) = (&work.aligned, &work.aligned_order, Scale::Linear(1.0));
+            shape::align(site, scale, &mut work.aligned.values);
+            work.aligned.sort();
+            (values, scale) = (&work.aligned, Scale::Linear(1.0));
         }
         work.tail = match site.shape() {
-            None => Tail::of(values, order, scale),
+            None => Tail::of(&values.sorted, scale, &mut work.scaled),
             // With covariates the site's values are scores, in which no tail shows.
-            Some(Ranked {
-                values,
-                order,
-                sorted,
-            }) => Tail::of(values, order, Scale::of(sorted)),
+            Some(Ranked { sorted, .. }) => Tail::of(sorted, Scale::of(sorted), &mut work.scaled),
         };
-        (work.scores).assign(&self.normal_scores, values.len(), work.tail);
-        work.scores.average_ties(values, order);
+        (work.scores).assign(&self.normal_scores, values.sorted.len(), work.tail);
+        work.scores.average_ties(&values.sorted);
         work.statistic = Statistic::new(work.scores.totals, site.sizes());
         work.stratified = is_stratified.then(|| work.urn(site));
         if let Some(urn) = &work.stratified {
@@ -135,8 +142,15 @@ impl TwoSampleTest<0> for SubsetTest {
         let [controls, cases] = site.sizes().map(|size| size as u64);
         let tail = u64::from(work.tail.size.checked_ilog2().unwrap_or(0));
         let shares = site.strata.len() == 1
-            && policy::shares_untied_scores(samples, design.samples() - samples, lost);
+            && policy::shares_untied_scores(site.sizes(), design.samples() - samples, lost);
         shares.then_some(controls << 29 | cases << 5 | tail)
+    }
+
+    fn class_statistic(&self, site: &Site, work: &Workspace, observed: f64) -> f64 {
+        if work.scores.ties.is_empty() || !policy::undoes_ties(site.sizes()) {
+            return observed;
+        }
+        Statistic::as_if_untied(observed, work.scores.lost_to_ties)
     }
 
     /// The law of untied scores with a high tail; a low one is its mirror image.
@@ -157,13 +171,9 @@ impl TwoSampleTest<0> for SubsetTest {
         let urn = Urn::new(scores.of_rank, [(samples, sizes[1])], |_| false);
         let effort = policy::effort_for_untied_scores(design.samples() - samples, class.min_p);
         let stream = Stream::new(class.number, 0);
-        resample::shared_p_values(
-            &urn,
-            || of_draws(&statistic),
-            class.observed,
-            &effort,
-            stream,
-        )
+        with_tail(&urn, &statistic, f64::INFINITY, |tail| {
+            resample::shared_p_values(tail, class.observed, &effort, stream)
+        })
     }
 
     fn own_p_value(
@@ -179,19 +189,24 @@ impl TwoSampleTest<0> for SubsetTest {
         let sums = work.sums(site, &site.is_case);
         // Sites with the same scores must not share their Monte Carlo error.
         let stream = Stream::new(urn.fingerprint(), (observed as f32).to_bits() as usize >> 8);
-        resample::quick_p_value(
-            urn,
-            || of_draws(&work.statistic),
-            |target, generator| SumSampler::new(urn, &work.statistic, sums, target, generator),
-            observed,
-            &plan.effort_for_sums(),
-            stream,
-        )
+        let new_sampler =
+            |target, generator| SumSampler::new(urn, &work.statistic, sums, target, generator);
+        with_tail(urn, &work.statistic, observed, |tail| {
+            resample::quick_p_value(tail, new_sampler, &plan.effort_for_sums(), stream)
+        })
     }
 }
 
-fn of_draws(statistic: &Statistic) -> impl FnMut(&Selection<3>, f64) -> f64 {
-    |draw, _| statistic.of(draw.sums)
+/// Lets `find` resample the event that a draw from the `urn` reaches the `observed` statistic.
+fn with_tail<T>(
+    urn: &Urn<3>,
+    statistic: &Statistic,
+    observed: f64,
+    find: impl FnOnce(&resample::Tail<Urn<3>>) -> T,
+) -> T {
+    let new_statistic = || |draw: &Selection<3>, _| statistic.of(draw.sums);
+    let list = || list_sums(urn, statistic);
+    find(&resample::Tail::new(urn, &new_statistic, observed).with_list(&list))
 }
 
 #[cfg(test)]

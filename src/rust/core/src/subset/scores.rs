@@ -1,5 +1,7 @@
 //! The three scores of each rank: the normal score, its square, and the weight in the tail.
 
+use std::ops::Range;
+
 use super::shape::Tail;
 use crate::two_sample::{RankScores, normal_quantile};
 
@@ -9,27 +11,30 @@ pub type Sums = [f64; 3];
 pub struct Scores {
     pub of_rank: Vec<Sums>,
     pub totals: Sums,
-    /// For each rank, the lowest that is tied with it.
-    pub lowest_ranks: Vec<u32>,
-    /// The largest share of a score's variance that averaging over ties has removed.
-    pub lost_to_ties: f64,
-    /// The scores without ties or a tail, and their totals, for the latest number of values.
-    plain: (Vec<Sums>, Sums),
+    /// The ranks of each tie.
+    pub ties: Vec<Range<usize>>,
+    /// The share of each score's variance that averaging over ties has removed.
+    pub lost_to_ties: Sums,
+    /// The scores without ties or a tail, with their totals and their sums of squares about their
+    /// means, for the latest number of values.
+    plain: (Vec<Sums>, Sums, Sums),
 }
 
 impl Scores {
     /// The scores of `count` distinct values.
     pub fn assign(&mut self, known: &RankScores, count: usize, tail: Tail) {
-        let (plain, totals) = &mut self.plain;
+        let (plain, totals, squares) = &mut self.plain;
         if plain.len() != count {
             let score = |rank| normal_quantile(rank / (count + 1) as f64);
             let normal = known.of_half_ranks(score, count);
             plain.clear();
             plain.extend(normal.iter().step_by(2).map(|&z| [z, z * z, 0.0]));
             *totals = sum(plain.iter().copied());
+            *squares = squares_about(totals.map(|total| total / count as f64), plain);
         }
         self.of_rank.clone_from(plain);
         self.totals = [totals[0], totals[1], tail.size as f64];
+        let (mut tail_squares, step) = (0.0, (tail.size as f64).recip());
         // Full weight for the outer half of the tail, fading to none at one and a half tails.
         for depth in 0..tail.size * 3 / 2 {
             let rank = if tail.is_low {
@@ -37,55 +42,51 @@ impl Scores {
             } else {
                 count - 1 - depth
             };
-            self.of_rank[rank][2] = (1.5 - (depth as f64 + 0.5) / tail.size as f64).min(1.0);
+            let weight = (1.5 - (depth as f64 + 0.5) * step).min(1.0);
+            (self.of_rank[rank][2], tail_squares) = (weight, tail_squares + weight * weight);
         }
+        squares[2] = tail_squares - self.totals[2].powi(2) / count as f64;
     }
 
-    /// Gives tied values the means of their scores. `order` sorts the `values`.
-    pub fn average_ties(&mut self, values: &[f64], order: &[u32]) {
-        let count = order.len();
-        self.lowest_ranks.clear();
-        self.lowest_ranks.extend(0..count as u32);
-        let value = |position: &u32| values[*position as usize];
+    /// Gives tied values the means of their scores.
+    pub fn average_ties(&mut self, sorted: &[f64]) {
         let (mut lost, mut end) = ([0.0; 3], 0);
-        while let Some(gap) = next_tie(order[end..].iter().map(value)) {
+        self.ties.clear();
+        while let Some(gap) = sorted[end..].windows(2).position(|pair| pair[0] == pair[1]) {
             let start = end + gap;
-            let is_tied = |position: &&u32| value(position) == value(&order[start]);
-            end = start + order[start..].iter().take_while(is_tied).count();
-            let tie = &mut self.of_rank[start..end];
-            let mean = sum(tie.iter().copied()).map(|total| total / tie.len() as f64);
+            end = start
+                + sorted[start..]
+                    .iter()
+                    .take_while(|&&x| x == sorted[start])
+                    .count();
+            let (tie, each) = (
+                &mut self.of_rank[start..end],
+                ((end - start) as f64).recip(),
+            );
+            let mean = sum(tie.iter().copied()).map(|total| total * each);
             lost = sum([lost, squares_about(mean, tie)]);
             tie.fill(mean);
-            self.lowest_ranks[start..end].fill(start as u32);
+            self.ties.push(start..end);
         }
-        self.lost_to_ties = 0.0;
-        if lost[0] > 0.0 {
-            let mean = self.totals.map(|total| total / count as f64);
-            let left = squares_about(mean, &self.of_rank);
-            let shares = lost
-                .iter()
-                .zip(left)
-                .map(|(lost, left)| lost / (lost + left));
-            self.lost_to_ties = shares.fold(0.0, f64::max);
-        }
+        self.lost_to_ties = [0, 1, 2].map(|j| lost[j] / self.plain.2[j].max(f64::MIN_POSITIVE));
     }
 
-    /// The sums over the ranks that are `chosen`.
-    pub fn sum_over(&self, chosen: impl Iterator<Item = bool>) -> Sums {
+    /// For each rank, the lowest that is tied with it.
+    pub fn lowest_ranks(&self) -> Vec<usize> {
+        let mut ranks: Vec<usize> = (0..self.of_rank.len()).collect();
+        (self.ties.iter()).for_each(|tie| ranks[tie.clone()].fill(tie.start));
+        ranks
+    }
+
+    /// The cases' sums. `order` has the position of each rank.
+    pub fn of_cases(&self, order: &[u32], is_case: &[bool]) -> Sums {
         // A mask, as a branch on the labels would be mispredicted half the time.
-        let masked = |(scores, chosen): (&Sums, bool)| {
-            let mask = u64::from(chosen).wrapping_neg();
+        let masked = |(scores, &position): (&Sums, &u32)| {
+            let mask = u64::from(is_case[position as usize]).wrapping_neg();
             scores.map(|score| f64::from_bits(score.to_bits() & mask))
         };
-        sum(self.of_rank.iter().zip(chosen).map(masked))
+        sum(self.of_rank.iter().zip(order).map(masked))
     }
-}
-
-/// How many values come before the first that equals the next.
-#[inline]
-fn next_tie(mut values: impl Iterator<Item = f64>) -> Option<usize> {
-    let mut previous = values.next()?;
-    values.position(|value| std::mem::replace(&mut previous, value) == value)
 }
 
 #[inline]

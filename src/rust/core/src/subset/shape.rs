@@ -15,11 +15,12 @@ pub struct Tail {
 }
 
 impl Tail {
-    /// The side with more outlying values. Bisection takes few of their logarithms.
-    pub fn of(values: &[f64], order: &[u32], scale: Scale) -> Self {
-        let (count, sorted) = (order.len(), |rank: usize| {
-            scale.apply(values[order[rank] as usize])
-        });
+    /// The side with more outlying values. `scaled` is room for the `sorted` values on their `scale`.
+    pub fn of(sorted: &[f64], scale: Scale, scaled: &mut Vec<f64>) -> Self {
+        let (count, unscaled) = (sorted.len(), sorted);
+        sorted.clone_into(scaled);
+        scale.apply_to(scaled);
+        let sorted = |rank: usize| scaled[rank];
         let median = 0.5 * (sorted((count - 1) / 2) + sorted(count / 2));
         let (above, below) = (|rank| sorted(rank) - median, |rank| median - sorted(rank));
 
@@ -49,25 +50,33 @@ impl Tail {
             .min(half)
             .checked_ilog2()
             .map_or(0, |power| 1 << power);
+        if size < SMALLEST_TAIL {
+            return Self::default();
+        }
+        // Symmetric values tie here, so the last bits of a vector's logarithm must not decide.
+        let reaches_lower = || {
+            let at =
+                [0, (count - 1) / 2, count / 2, count - 1].map(|rank| scale.apply(unscaled[rank]));
+            let median = 0.5 * (at[1] + at[2]);
+            median - at[0] > at[3] - median
+        };
         Self {
-            size: if size < SMALLEST_TAIL { 0 } else { size },
-            is_low: low > high || low == high && below(0) > above(count - 1),
+            size,
+            is_low: low > high || low == high && reaches_lower(),
         }
     }
 }
 
 /// The first number below `end` of which `holds`, and then goes on holding; `end` if none.
 fn first_where(end: usize, holds: impl Fn(usize) -> bool) -> usize {
-    let (mut low, mut high) = (0, end);
-    while low < high {
-        let middle = low.midpoint(high);
-        (low, high) = if holds(middle) {
-            (low, middle)
-        } else {
-            (middle + 1, high)
-        };
+    // The steps are the same for any answer, which leaves no branch to mispredict.
+    let (mut first, mut length) = (0, end + 1);
+    while length > 1 {
+        let half = length / 2;
+        first += half * usize::from(!holds(first + half - 1));
+        length -= half;
     }
-    low
+    first
 }
 
 /// Shrinks the strata's means until they vary no more than chance would make them.

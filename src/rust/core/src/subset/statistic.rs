@@ -7,11 +7,8 @@
 //! tail    1.2 G,  where G tests the 2 x 2 table of groups by weight in the tail for excess cases.
 //! ```
 
-use std::ops::{Mul, Sub};
-
 use super::scores::Sums;
-use crate::numeric::simd::Simd;
-use crate::numeric::single::Singles;
+use crate::numeric::real::Real;
 use crate::resample::OfSums;
 
 /// The price of a second variance. An affected subset makes the cases vary more, so the opposite
@@ -40,7 +37,7 @@ impl Statistic {
             totals,
             sizes,
             offsets: [0.0; 3],
-            variance: variance(totals, sizes[0] + sizes[1]),
+            variance: variance(totals[0], totals[1], sizes[0] + sizes[1]),
         }
     }
 
@@ -50,113 +47,87 @@ impl Statistic {
         self.offsets = std::array::from_fn(|j| share * self.totals[j] - expected[j]);
     }
 
-    #[inline]
-    pub fn of(&self, sums: Sums) -> f64 {
-        let best = self.normal_ratio(sums);
-        // The bound mostly spares the tail's four logarithms.
-        if self.tail(sums).1 <= 0.0 || self.tail_ratio(sums, ln_at_most) <= best {
-            return best;
-        }
-        best.max(self.tail_ratio(sums, |a, b| (a / b).ln()))
-    }
-
     /// The larger of the ratios for shift and spread.
     #[inline(always)]
-    fn normal_ratio(&self, sums: Sums) -> f64 {
-        let [scores, squares] = [sums[0] + self.offsets[0], sums[1] + self.offsets[1]];
-        let ([n0, n1], v) = (self.sizes, self.variance);
-        let v0 = variance([self.totals[0] - scores, self.totals[1] - squares, 0.0], n0);
-        let v1 = variance([scores, squares, 0.0], n1);
-        let shift = (n0 + n1) * ((n0 + n1) * v / (n0 * v0 + n1 * v1)).ln();
-        let charge = if v1 > v0 {
-            CHARGE_IF_CASES_VARY_MORE
-        } else {
-            CHARGE_IF_CASES_VARY_LESS
-        };
-        let spread = n0 * (v / v0).ln() + n1 * (v / v1).ln() - charge;
-        shift.max(spread).max(0.0)
+    fn normal_ratio<T: Real>(&self, [scores, squares]: [T; 2]) -> T {
+        let (x, [n0, n1]) = (scores, self.sizes);
+        let (v, n) = (x.of(self.variance.recip()), n0 + n1);
+        let v0 = variance(
+            x.of(self.totals[0]) - scores,
+            x.of(self.totals[1]) - squares,
+            n0,
+        ) * v;
+        let v1 = variance(scores, squares, n1) * v;
+        let shift = x.of(-n) * (x.of(n0 / n) * v0 + x.of(n1 / n) * v1).log();
+        let charge = v0.if_below(
+            v1,
+            x.of(CHARGE_IF_CASES_VARY_MORE),
+            x.of(CHARGE_IF_CASES_VARY_LESS),
+        );
+        let spread = x.of(-n0) * v0.log() - x.of(n1) * v1.log() - charge;
+        shift.at_least(spread).at_least(x.of(0.0))
     }
 
-    /// The tail's share of the samples, and how much more weight the cases have than expected.
+    /// For cases that have this `excess` of weight in the tail. Its `BOUND` needs no logarithm.
     #[inline(always)]
-    fn tail(&self, sums: Sums) -> (f64, f64) {
-        let inside = self.totals[2] / (self.sizes[0] + self.sizes[1]);
-        (inside, sums[2] + self.offsets[2] - self.sizes[1] * inside)
+    fn tail_ratio<T: Real, const BOUND: bool>(&self, excess: T) -> T {
+        let (x, [n0, n1]) = (excess, self.sizes);
+        let (inside, mut total) = (self.totals[2] / (n0 + n1), x.of(0.0));
+        let outside = 1.0 - inside;
+        for (expected, sign) in [
+            (n1 * inside, 1.0),
+            (n1 * outside, -1.0),
+            (n0 * inside, -1.0),
+            (n0 * outside, 1.0),
+        ] {
+            let found = (x.of(expected) + x.of(sign) * excess).at_least(x.of(1e-20));
+            let ratio = found * x.of(expected.recip());
+            // Padé's approximation of the logarithm is never below it.
+            let above_log =
+                (ratio - x.of(1.0)) * (ratio + x.of(5.0)) / (x.of(4.0) * ratio + x.of(2.0));
+            total = total + found * if BOUND { above_log } else { ratio.log() };
+        }
+        x.of(2.0 * TAIL_FACTOR) * total
     }
 
-    /// `ln(a, b)` stands for `log(a / b)`.
-    #[inline(always)]
-    fn tail_ratio(&self, sums: Sums, ln: impl Fn(f64, f64) -> f64) -> f64 {
-        let ([n0, n1], (inside, excess)) = (self.sizes, self.tail(sums));
-        let mut total = 0.0;
-        for (expected, sign) in cells([n0, n1], inside) {
-            let found = expected + sign * excess;
-            let term = found * ln(found, expected);
-            total += if found > 0.0 { term } else { 0.0 };
-        }
-        if excess > 0.0 {
-            TAIL_FACTOR * 2.0 * total
-        } else {
-            0.0
-        }
+    /// The statistic of untied scores that is as rare as `observed` is among these, from which ties
+    /// have taken the shares `lost` of their variances.
+    ///
+    /// A loss scales down the part of the statistic that rests on that score. The weights are the
+    /// parts' shares of a normal law's far tail: shift, shift with spread, spread, and tail.
+    pub fn as_if_untied(observed: f64, [scores, squares, tail]: Sums) -> f64 {
+        let parts = [
+            (0.35, scores),
+            (0.25, 0.5 * (scores + squares)),
+            (0.25, squares),
+            (0.15, tail.max(scores)),
+        ];
+        let rarer =
+            parts.map(|(weight, lost)| weight * (-0.5 * observed * lost / (1.0 - lost)).exp());
+        observed - 2.0 * rarer.iter().sum::<f64>().ln()
     }
 }
 
 impl OfSums for Statistic {
     #[inline(always)]
-    fn roughly<S: Simd>(&self, [a, b, c]: [Singles<S>; 3]) -> Singles<S> {
-        let ([n0, n1], v) = (self.sizes.map(|n| n as f32), self.variance as f32);
-        let [totals, offsets] = [self.totals, self.offsets].map(|sums| sums.map(|sum| sum as f32));
-        let (scores, squares, zero) = (a + offsets[0], b + offsets[1], a.constant(0.0));
-        let v0 = rough_variance(totals[0] - scores, totals[1] - squares, n0) / v;
-        let v1 = rough_variance(scores, squares, n1) / v;
-        let shift = -(n0 + n1) * ((n0 * v0 + n1 * v1) / (n0 + n1)).ln();
-        let if_more = a.constant(CHARGE_IF_CASES_VARY_MORE as f32);
-        let charge = v0.select_below(v1, if_more, a.constant(CHARGE_IF_CASES_VARY_LESS as f32));
-        let spread = -n0 * v0.ln() - n1 * v1.ln() - charge;
-
-        let inside = totals[2] / (n0 + n1);
-        let (excess, mut total) = (c + (offsets[2] - n1 * inside), zero);
-        for (expected, sign) in cells([n0, n1], inside) {
-            let found = (expected + sign * excess).max(a.constant(1e-10));
-            total = total + found * (found / expected.max(1e-10)).ln();
+    fn of<T: Real>(&self, [a, b, c]: [T; 3]) -> T {
+        let best = self.normal_ratio([a + a.of(self.offsets[0]), b + a.of(self.offsets[1])]);
+        let (zero, cases_share) = (a.of(0.0), self.sizes[1] / (self.sizes[0] + self.sizes[1]));
+        let excess = c + a.of(self.offsets[2] - cases_share * self.totals[2]);
+        if self.totals[2] == 0.0
+            || excess.is_surely_at_most(zero)
+            || self.tail_ratio::<T, true>(excess).is_surely_at_most(best)
+        {
+            return best;
         }
-        let tail = zero.select_below(excess, 2.0 * TAIL_FACTOR as f32 * total, zero);
-        shift.max(spread).max(tail).max(zero)
+        best.at_least(zero.if_below(excess, self.tail_ratio::<T, false>(excess), zero))
     }
 }
 
-/// The expected weights in the tail's table, and whether an excess adds to each or takes from it.
 #[inline(always)]
-fn cells<T: Copy + From<f32> + Mul<Output = T> + Sub<Output = T>>(
-    [n0, n1]: [T; 2],
-    inside: T,
-) -> [(T, T); 4] {
-    let (outside, adds, takes) = (T::from(1.0) - inside, T::from(1.0), T::from(-1.0));
-    [
-        (n1 * inside, adds),
-        (n1 * outside, takes),
-        (n0 * inside, takes),
-        (n0 * outside, adds),
-    ]
-}
-
-#[inline(always)]
-fn rough_variance<S: Simd>(scores: Singles<S>, squares: Singles<S>, count: f32) -> Singles<S> {
-    let mean = scores / count;
-    (squares / count - mean * mean).max(mean.constant(LEAST_VARIANCE as f32))
-}
-
-/// Padé's approximation of `log(a / b)`, which is never below it.
-#[inline(always)]
-fn ln_at_most(a: f64, b: f64) -> f64 {
-    (a - b) * (a + 5.0 * b) / (b * (4.0 * a + 2.0 * b))
-}
-
-#[inline(always)]
-fn variance([scores, squares, _]: Sums, count: f64) -> f64 {
-    let each = count.recip();
-    (squares * each - (scores * each).powi(2)).max(LEAST_VARIANCE)
+fn variance<T: Real>(scores: T, squares: T, count: f64) -> T {
+    let each = scores.of(count.recip());
+    (squares * each - scores * each * (scores * each)).at_least(scores.of(LEAST_VARIANCE))
 }
 
 #[cfg(test)]
@@ -176,7 +147,7 @@ mod tests {
             ];
             let (exact, rough) = (
                 statistic.of(sums),
-                statistic.roughly(sums.map(|s| single(s as f32))).largest(),
+                statistic.of(sums.map(|s| single(s as f32))).largest(),
             );
             let error = (f64::from(rough) - exact).abs();
             assert!(error < 3e-5 * exact.max(1.0), "{sums:?}");

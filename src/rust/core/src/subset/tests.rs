@@ -85,3 +85,25 @@ fn ties_and_unequal_groups_agree_with_enumeration() {
     check_against_enumeration(&[(30, 5)], 0.1, 1e-4);
     check_against_enumeration(&[(10, 12)], 0.2, 1e-4);
 }
+
+#[test]
+fn listing_sums_gives_the_law_that_listing_labels_does() {
+    let mut generator = Stream::new(4, 0).generator();
+    for (strata, step) in [
+        (&[(7, 6)][..], 1e-9),
+        (&[(25, 14)], 2.0),
+        (&[(3, 2), (1, 0), (2, 4)], 0.5),
+    ] {
+        let ((design, is_case), mut work) = (design(strata), Workspace::default());
+        let site = Site::of(&values(&is_case, step, &mut generator), &design);
+        SubsetTest::default().prepare(&site, &mut work).unwrap();
+        let (urn, statistic) = (work.urn(&site), &work.statistic);
+        let listed = list_sums(&urn, statistic);
+        assert_eq!(listed.len() as f64, urn.listed());
+        for &(observed, _) in listed.iter().step_by(listed.len().div_ceil(9)) {
+            let hits = listed.iter().filter(|draw| draw.0 >= observed - 1e-6);
+            let p = hits.map(|draw| draw.1.exp()).sum::<f64>() / urn.outcomes();
+            assert!((p / exact(&urn, statistic, observed) - 1.0).abs() < 1e-9);
+        }
+    }
+}

@@ -120,12 +120,17 @@ pub trait TwoSampleTest<const ESTIMATES: usize>: Sync {
         false
     }
 
-    // The last three methods give pooled p-values. Their defaults serve any statistic.
+    // The last four methods give pooled p-values. Their defaults serve any statistic.
 
     /// A number below 2^53 that the prepared site shares with all that have its null law, or
     /// `None` if it needs a law of its own.
     fn class(&self, site: &Site, _: &Self::Workspace, design: &Design) -> Option<u64> {
         pooling::class_of(site, design, self.takes_ranks())
+    }
+
+    /// The statistic that is as rare under that law as the `observed` one is under the site's own.
+    fn class_statistic(&self, _: &Site, _: &Self::Workspace, observed: f64) -> f64 {
+        observed
     }
 
     fn class_p_values(&self, class: &Class, _: &Design) -> Vec<PValue> {
@@ -147,7 +152,7 @@ pub trait TwoSampleTest<const ESTIMATES: usize>: Sync {
         let effort = policy::effort_for_pool(sites, class.run_size, samples, class.min_p);
         let stream = Stream::new(class.number, 0);
         let tail = labellings.in_batches(Self::TILE_SITES, &statistics);
-        resample::shared_p_values_of(&tail, class.observed, &effort, stream)
+        resample::shared_p_values(&tail, class.observed, &effort, stream)
     }
 
     /// The p-value of a prepared site that has no class, which is row `index` of the data.

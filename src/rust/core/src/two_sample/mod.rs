@@ -54,14 +54,16 @@ pub struct SiteResult<const ESTIMATES: usize> {
     pub posterior: Option<Box<[f64]>>,
 }
 
-/// Tests every row of a block whose columns are in the design's order. The results come in runs.
+/// Tests every row of a block whose columns are in the design's order. The results go to `collect`
+/// in runs, each with the place of its first row in the block.
 pub fn test_block<Test: TwoSampleTest<ESTIMATES>, const ESTIMATES: usize>(
     test: &Test,
     block: &Block,
     design: &Design,
     method: &PMethod,
     wanted: Wanted,
-) -> Result<Vec<Vec<SiteResult<ESTIMATES>>>> {
+    collect: &(dyn Fn(usize, Vec<SiteResult<ESTIMATES>>) + Sync),
+) -> Result<()> {
     type Buffers<Workspace> = (Preparer, Vec<Workspace>, Describer);
     let test_tile = |buffers: &mut Buffers<Test::Workspace>, tile: &Tile, results: &mut Vec<_>| {
         let (preparer, workspaces, describer) = buffers;
@@ -86,7 +88,9 @@ pub fn test_block<Test: TwoSampleTest<ESTIMATES>, const ESTIMATES: usize>(
         }
         Ok(())
     };
-    block.map_tiles(Test::TILE_SITES, test_tile)
+    block
+        .map_runs(Test::TILE_SITES, test_tile, collect)
+        .map(drop)
 }
 
 /// What all tests say alike of a site, and each case's signed probability of being affected.

@@ -21,8 +21,8 @@ pub enum Null {
     Asymptotic,
     /// The site's own relabellings.
     Own(PValue),
-    /// The law of this class, which is found once the whole study has been seen.
-    Shared(u64),
+    /// The law of a class, which is found once the whole study has been seen.
+    Shared { class: u64, statistic: f64 },
 }
 
 /// For a site with this `statistic`, which is row `index` of the data.
@@ -39,7 +39,10 @@ pub fn route<Test: TwoSampleTest<ESTIMATES>, const ESTIMATES: usize>(
         PMethod::Asymptotic => Null::Asymptotic,
         PMethod::Resampling(plan) => Null::Own(relabelled(test, site, statistic, plan, index)),
         PMethod::Pooled(plan) => match test.class(site, workspace, design) {
-            Some(class) if !plan.single => Null::Shared(class),
+            Some(class) if !plan.single => Null::Shared {
+                class,
+                statistic: test.class_statistic(site, workspace, statistic),
+            },
             _ => Null::Own(test.own_p_value(site, workspace, statistic, plan, index)),
         },
     }

@@ -3,7 +3,7 @@
 
 use statrs::function::factorial::ln_binomial;
 
-use super::deck::{Deck, Sums, add};
+use super::deck::{Deck, Group, Stratum, Sums, add};
 use crate::numeric::simd::Simd;
 use crate::numeric::single::{Part, Row, Singles};
 
@@ -13,6 +13,7 @@ const LARGEST_ODDS: f32 = 60_000.0;
 pub struct Chances<'a, S: Simd> {
     part: Part<S>,
     deck: &'a Deck,
+    /// Of each group of tied samples.
     odds: Vec<Singles<S>>,
     /// Each stratum's factor on the odds, which gives it the right number of cases.
     levels: Vec<Singles<S>>,
@@ -25,13 +26,13 @@ impl<'a, S: Simd> Chances<'a, S> {
     #[inline(always)]
     pub fn new(part: Part<S>, deck: &'a Deck) -> Self {
         let (zero, mut levels) = (part.splat(0.0), Vec::with_capacity(deck.strata.len()));
-        for (samples, cases) in &deck.strata {
-            levels.push(part.splat(*cases as f32 / (samples.len() - cases) as f32));
+        for Stratum { size, cases, .. } in &deck.strata {
+            levels.push(part.splat(*cases as f32 / (size - cases) as f32));
         }
         Self {
             part,
             deck,
-            odds: vec![zero; deck.scores.len()],
+            odds: vec![zero; deck.groups.len()],
             levels,
             means: [zero; 3],
             variety: zero,
@@ -42,23 +43,28 @@ impl<'a, S: Simd> Chances<'a, S> {
     pub fn tilt(&mut self, [x, y, z]: Sums<S>) {
         let zero = self.part.splat(0.0);
         let (mut means, mut variety) = ([zero; 3], zero);
-        for ((samples, cases), level) in self.deck.strata.iter().zip(&mut self.levels) {
-            let (scores, odds) = (
-                &self.deck.scores[samples.clone()],
-                &mut self.odds[samples.clone()],
-            );
-            let stretch = scores.len() as f32 / (scores.len() - 1) as f32;
-            for (odds, &[a, b, c]) in odds.iter_mut().zip(scores) {
+        for (stratum, level) in self.deck.strata.iter().zip(&mut self.levels) {
+            let groups = &self.deck.groups[stratum.groups.clone()];
+            let odds = &mut self.odds[stratum.groups.clone()];
+            let stretch = stratum.size as f32 / (stratum.size - 1) as f32;
+            for (
+                odds,
+                &Group {
+                    scores: [a, b, c], ..
+                },
+            ) in odds.iter_mut().zip(groups)
+            {
                 *odds = (stretch * (x * a + y * b + z * c)).clamp(-30.0, 30.0).exp();
             }
-            if scores.len() > 2 {
-                *level = fit_level(odds, *cases as f32, *level);
+            if stratum.size > 2 {
+                *level = fit_level(odds, groups, stratum.cases as f32, *level);
             }
-            for (odds, &scores) in odds.iter_mut().zip(scores) {
+            for (odds, group) in odds.iter_mut().zip(groups) {
                 *odds = *odds * *level;
                 let chance = *odds / (1.0 + *odds);
-                variety = variety + chance * (1.0 - chance);
-                add(&mut means, chance, scores);
+                let cases = chance * group.size as f32;
+                variety = variety + cases * (1.0 - chance);
+                add(&mut means, cases, group.scores);
             }
         }
         (self.means, self.variety) = (means, variety);
@@ -70,16 +76,20 @@ impl<'a, S: Simd> Chances<'a, S> {
     pub fn divergences(&self) -> Singles<S> {
         let zero = self.part.splat(0.0);
         let (mut divergences, mut latest) = (zero, (0, 0, zero, 0.0));
-        for (samples, cases) in &self.deck.strata {
-            let size = samples.len();
+        for &Stratum {
+            ref groups,
+            size,
+            ref cases,
+        } in &self.deck.strata
+        {
             if (latest.0, latest.1) != (size, *cases) {
                 let of_label = entropy(zero.constant(*cases as f32 / (size - cases) as f32));
                 let of_labellings = ln_binomial(size as u64, *cases as u64) as f32;
                 latest = (size, *cases, size as f32 * of_label, of_labellings);
             }
             let mut left = zero;
-            for &odds in &self.odds[samples.clone()] {
-                left = left + entropy(odds);
+            for group in groups.clone() {
+                left = left + entropy(self.odds[group]) * self.deck.groups[group].size as f32;
             }
             divergences = divergences + (1.0 - left / latest.2) * latest.3;
         }
@@ -90,15 +100,21 @@ impl<'a, S: Simd> Chances<'a, S> {
     /// as many as expected.
     #[inline(always)]
     pub fn store_for_dealing(&self, rows: &mut [Row]) {
-        let zero = self.part.splat(0.0);
-        for (samples, _) in &self.deck.strata {
+        let (zero, mut rows) = (self.part.splat(0.0), rows.iter_mut().rev());
+        for stratum in self.deck.strata.iter().rev() {
             let (mut cases, mut controls) = (zero, zero);
-            for sample in samples.clone().rev() {
-                let odds = self.odds[sample];
+            for group in stratum.groups.clone().rev() {
+                let (odds, size) = (self.odds[group], self.deck.groups[group].size);
                 let as_control = 1.0 / (1.0 + odds);
-                (cases, controls) = (cases + odds * as_control, controls + as_control);
-                let own = (odds * controls / cases).clamp(1.0 / LARGEST_ODDS, LARGEST_ODDS);
-                self.part.store(own, &mut rows[sample]);
+                if group + 1 == stratum.groups.end {
+                    (cases, controls) = (odds * as_control * size as f32, as_control * size as f32);
+                    continue;
+                }
+                for row in rows.by_ref().take(size as usize) {
+                    (cases, controls) = (cases + odds * as_control, controls + as_control);
+                    let own = (odds * controls / cases).clamp(1.0 / LARGEST_ODDS, LARGEST_ODDS);
+                    self.part.store(own, row);
+                }
             }
         }
     }
@@ -106,15 +122,20 @@ impl<'a, S: Simd> Chances<'a, S> {
 
 /// Newton's method for the log of the `level` at which a stratum expects so many `cases`.
 #[inline(always)]
-fn fit_level<S: Simd>(odds: &[Singles<S>], cases: f32, mut level: Singles<S>) -> Singles<S> {
+fn fit_level<S: Simd>(
+    odds: &[Singles<S>],
+    groups: &[Group],
+    cases: f32,
+    mut level: Singles<S>,
+) -> Singles<S> {
     // Each lane stops by itself, so that it does not matter how many share a vector.
     let (zero, mut moving) = (level.constant(0.0), level.constant(1.0));
     for _ in 0..8 {
         let (mut lacking, mut variance) = (level.constant(cases), level.constant(0.1));
-        for &odds in odds {
+        for (&odds, group) in odds.iter().zip(groups) {
             let as_control = 1.0 / (1.0 + odds * level);
-            lacking = lacking - (1.0 - as_control);
-            variance = variance + as_control * (1.0 - as_control);
+            let cases = (1.0 - as_control) * group.size as f32;
+            (lacking, variance) = (lacking - cases, variance + as_control * cases);
         }
         let step = moving * (lacking / variance).clamp(-2.0, 2.0);
         level = (level * step.exp()).clamp(1e-13, 1e13);

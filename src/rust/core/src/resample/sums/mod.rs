@@ -2,12 +2,16 @@
 
 mod chances;
 mod deck;
+mod list;
 mod tilts;
+
+pub use list::list as list_sums;
 
 use super::urn::Urn;
 use super::{Generator, Sampler};
+use crate::numeric::real::Real;
 use crate::numeric::simd::{Simd, WithSimd, dispatch};
-use crate::numeric::single::{LANES, Part, Row, Seeds, Singles, single};
+use crate::numeric::single::{LANES, Part, Row, Seeds, single};
 use deck::Deck;
 use tilts::Tilts;
 
@@ -19,8 +23,8 @@ const LEAST_LN_WEIGHT: f32 = -300.0;
 /// A statistic of three sums. It may respond to the first two in any direction, and rises with
 /// the third.
 pub trait OfSums {
-    /// Its value in single precision. It must be `#[inline(always)]`.
-    fn roughly<S: Simd>(&self, sums: [Singles<S>; 3]) -> Singles<S>;
+    /// It must be `#[inline(always)]`.
+    fn of<T: Real>(&self, sums: [T; 3]) -> T;
 }
 
 pub struct SumSampler<'a, Statistic> {
@@ -46,7 +50,7 @@ impl<'a, Statistic: OfSums> SumSampler<'a, Statistic> {
         mut generator: Generator,
     ) -> Self {
         let (deck, target) = (Deck::new(urn), target as f32);
-        let blur = BLUR * (deck.scores.len() as f32).sqrt();
+        let blur = BLUR * (deck.samples as f32).sqrt();
         Self {
             observed: std::array::from_fn(|j| observed[j] as f32 - deck.expected[j]),
             deck,

@@ -40,7 +40,7 @@ impl Tilts {
         let mut tilts = Self {
             slopes: directions(deck, gradient(deck, statistic, data)),
             offsets: [0.0; LANES],
-            odds: vec![[0.0; LANES]; deck.scores.len()],
+            odds: vec![[0.0; LANES]; deck.dealt],
         };
         let chosen = allot(dispatch(Search(&mut tilts, deck, statistic, target)));
         let rows = tilts.slopes.iter_mut().chain([&mut tilts.offsets]);
