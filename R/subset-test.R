@@ -39,90 +39,35 @@
 #' as well. Choose the regions without looking at the groups: regions made from significant sites
 #' would be significant by construction.
 #'
-#' Two kinds of evidence are joined. The sites' own p-values find a region with one or two strong
-#' sites, or with sites that move in opposite directions. A test of each sample's mean over the
-#' region finds patients who are moved a little at many sites. The `share` and the affected cases
-#' come from those means, unless one site is far stronger evidence. [plot_affected()] draws a region
-#' with its affected cases.
-#'
-#' Sets may overlap. A set of one site gives that site's result, although `p_adjusted` and
-#' `share_lower` depend on what else is tested. Sites that cannot be tested are left out, and a set
-#' with none left gets `NA` and a `status`.
-#'
-#' A sample's mean is over the sites at which it has a value. If the groups differ clearly in read
-#' depth or in missing sites, their means differ in noise too. The means then count only as far as
-#' a t-test agrees, which keeps false discoveries down and costs some power for small subsets.
+#' A region is found if it has one or two strong sites, or if the same patients are moved a little
+#' at many. Sets may overlap, and sites that cannot be tested are left out. [plot_affected()] draws
+#' a region with its affected cases.
 #'
 #' This method, too, is this package's own. For a methods section: *"Regions were tested with
 #' `subset_test()` of the R package tiltmix, which joins by the Cauchy combination (Liu and Xie
 #' 2020) the permutation p-values of a region's sites and that of the samples' mean standardised
 #' values."*
 #'
+#' @section Pairs, batches and covariates:
+#' Give patients or batches as `strata`, and age, sex or cell proportions as `covariates`. They work
+#' as in [plemt()], always with the joint adjustment. **Give uncorrected values and the batch.**
+#' Values from which a batch was removed beforehand can fool any test that looks at their shape.
+#'
 #' @section Limits:
-#' * **A very small subset cannot be significant, however far out it lies.** If the \eqn{k} most
-#'   extreme samples are all cases, chance alone does that with a probability of
-#'   `choose(n_case, k) / choose(n_case + n_control, k)`, and no permutation test can claim much
-#'   more from them. Among 50 cases and 50 controls, 5 such cases give 0.03, and it takes 20 to
-#'   reach `1e-7`. More controls help most: with 200 of them it takes 10.
+#' * **A very small subset cannot be significant at one site, however far out it lies.** Among 50
+#'   cases and 50 controls, chance makes the 5 most extreme samples all cases 3 times in 100, and it
+#'   takes 20 such cases to reach `1e-7`. If the same few cases differ at many sites, use
+#'   [find_subtypes()].
 #' * The test is weak where the cases vary *less* than the controls, as no affected subset does
 #'   that.
-#' * No permutation p-value can be below one over the number of ways to relabel the samples, which
-#'   is 252 for 5 against 5. A message says when that rules out significance. Set
-#'   `moderated = TRUE` then.
 #' * A site gets `NA` and a `status` for the reasons given under [plemt()].
 #'
 #' @section The p-value:
-#' It is a permutation p-value: the share of ways to shuffle the labels, within any `strata`, that
-#' give a statistic at least as large. It is resolved down to `1e-12`, and there is nothing to set.
-#' A site's p-value depends only on its own values and the design, and not on other sites, the order
-#' of the samples, R's seed, threads or workers.
-#'
-#' In small studies the p-value is exact. Otherwise it has a Monte Carlo error, which `p_log10_se`
-#' reports and which is rarely above a factor of 1.5. Sites without strata or many ties share one
-#' null distribution, as in [tiltmix_pooled]. The others are shuffled on their own, by the methods
-#' of [tiltmix_resampling].
-#'
-#' Pairs, batches, covariates and tied values are handled as in [plemt()], always with the joint
-#' adjustment. With covariates the p-value is approximate.
-#'
-#' @section The statistic in detail:
-#' You do not need this section to use the test. In short, the values are replaced by scores from
-#' their ranks, and the statistic is the strongest of three comparisons of those scores.
-#'
-#' A site has \eqn{n_0} controls and \eqn{n_1} cases, \eqn{n} in all. The first two steps use no
-#' labels, so they leave the p-value exact.
-#'
-#' 1. **The tail.** Values that all lie in \[0, 1\] are taken as log odds, after adding 0.01 to both
-#'    sides of the odds if any is 0 or 1. Count the values more than two [mad()]s above the median,
-#'    and those as far below. The tail is the side with more, or else with the farther extreme. Its
-#'    size \eqn{k} is the power of two nearest to that count in ratio, but at most \eqn{n / 2}.
-#'    If \eqn{k < 4} there is no tail.
-#' 2. **The scores.** The value of rank \eqn{r} gets \eqn{z = \Phi^{-1}\{r / (n + 1)\}} and
-#'    \eqn{z^2}. The \eqn{d}th value from the end of the tail gets the weight
-#'    \eqn{3/2 - (d - 1/2) / k}, kept within \[0, 1\]. Tied values get the means of these three.
-#' 3. **The likelihood ratios.** Let \eqn{v_0}, \eqn{v_1} and \eqn{v} be the mean of \eqn{z^2} less
-#'    the squared mean of \eqn{z} among the controls, the cases and all. The statistic is the
-#'    largest of
-#'    * shift: \eqn{n \log\{n v / (n_0 v_0 + n_1 v_1)\}};
-#'    * spread: \eqn{n \log v - n_0 \log v_0 - n_1 \log v_1 - c}, where \eqn{c} is 0.5 if
-#'      \eqn{v_1 > v_0} and 6 otherwise;
-#'    * tail: \eqn{1.2 G}, where \eqn{G = 2 \sum O \log(O / E)} over the table of the two groups by
-#'      their sums of the weights and of one minus the weights, if the cases have more weight than
-#'      expected.
-#'
-#' With `strata`, labels are permuted within them, and the cases' three sums are moved by a constant
-#' so that their permutation means are those without strata. Before step 1, on its scale, the
-#' distance of a stratum's mean from the overall mean is shrunk by the factor
-#' \eqn{\{1 + (F - 1) m / \bar m\}^{-1/2}}, where \eqn{m} is its size, \eqn{\bar m} the mean size,
-#' and \eqn{F > 1} the ratio of the mean squares between and within strata. This uses the matching
-#' of pairs and still sees a change in spread. `covariates` get the joint adjustment of [plemt()],
-#' applied to normal scores. The tail is then that of the adjusted values, or of the values as they
-#' came if they are heavily tied.
-#'
-#' For a set, each site is put on the scale of step 1 and standardised over all samples, without
-#' labels, before the means are taken. Read counts give methylation levels, which are only centred.
-#' The sites have 60% of the weight in the Cauchy combination and the means 40%. The combined score
-#' is lowered by 0.8, which keeps the error rate at 0.05 although the tests are correlated.
+#' It is a permutation p-value, resolved down to `1e-12`, and there is nothing to set. Unless
+#' `moderated = TRUE`, it depends only on the site's own values and the design, and not on other
+#' sites, the order of the samples or R's seed. In small studies it is exact. Otherwise it has a
+#' Monte Carlo error, which `p_log10_se` reports and which is rarely above a factor of 1.5. With
+#' covariates it is approximate. `vignette("methods")` has the formulas.
 #'
 #' @inheritParams plemt
 #' @param sets The regions or other sets of sites to test, in any form of [tiltmix_sets]: a list of

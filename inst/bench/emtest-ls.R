@@ -1,5 +1,4 @@
-# emtest_ls() against limma on the benchmark matrix and the public arrays, and the cost of
-# resampling a null matrix.
+# emtest_ls() against limma on the benchmark matrix, and the cost of resampling a null matrix.
 
 source(system.file("scripts", "helper-figures.R", package = "tiltmix"))
 library(tiltmix)
@@ -31,18 +30,6 @@ asymptotic <- rbind(
   do.call(rbind, lapply(c("logistic", "t", "gumbel"), against_limma, share = 0.1))
 )
 record_figures(asymptotic, "emtest-ls-speed", "bench")
-
-on_array <- function(data, betas, group) {
-  limma <- limma_time(betas, group, times = 3)
-  seconds <- best_time(run(betas, group, p_method = "asymptotic"), times = 2)
-  data.frame(
-    data,
-    sites = nrow(betas), samples = ncol(betas), "limma (s)" = limma, "emtest_ls (s)" = seconds,
-    "times limma" = seconds / limma, check.names = FALSE
-  )
-}
-arrays <- time_on_arrays(on_array)
-if (!is.null(arrays)) record_figures(arrays, "emtest-ls-arrays", "bench")
 
 null <- benchmark_study(scaled(10000), affected_sites = 0)$betas
 asymptotic_seconds <- best_time(run(null, p_method = "asymptotic"))

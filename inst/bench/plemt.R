@@ -1,24 +1,7 @@
-# plemt() against limma on the same matrices, its growth with the number of samples, and its
-# memory on a whole array.
+# The growth of plemt()'s time with the number of samples, and its memory on a whole array.
 
 library(tiltmix)
 source(system.file("scripts", "helper-figures.R", package = "tiltmix"))
-
-against_limma <- function(data, betas, group) {
-  limma <- limma_time(betas, group, times = 3)
-  run <- function(...) suppressMessages(suppressWarnings(plemt(betas, group = group, ...)))
-  default <- best_time(run())
-  data.frame(
-    data,
-    sites = nrow(betas), samples = ncol(betas), "limma (s)" = limma, "plemt (s)" = default,
-    "times limma" = default / limma, "with lambda = 1" = best_time(run(lambda = 1)) / limma,
-    check.names = FALSE
-  )
-}
-
-study <- benchmark_study()
-simulated <- against_limma("simulated", study$betas, study$samples$group)
-record_figures(rbind(simulated, time_on_arrays(against_limma)), "plemt", "bench")
 
 growth <- data.frame(samples = c(232, 2320, 23200))
 growth$ms_per_site <- vapply(growth$samples / 232, function(times) {

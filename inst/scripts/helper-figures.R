@@ -56,12 +56,16 @@ array_sources <- list(
   hcc_liver = c("hcc_liver", "control", "tumour"),
   down_chr21 = c("down_chr21", "control", "down"),
   glioma_chr9 = c("glioma_chr9", "control", "gbm"),
-  breast_er_chr1 = c("breast_er_chr1", "control", "er_negative")
+  breast_er_chr1 = c("breast_er_chr1", "control", "er_negative"),
+  luad_cimp = c("luad_cimp", "control", "tumour"),
+  prostate4 = c("prostate4", "control", "tumour"),
+  brca_meth = c("brca_meth", "LumA", "Basal"),
+  medullo50 = c("medullo50", "Group4", "SHH")
 )
 
 # The public arrays that are present, each as a list of `betas`, `samples` and `group`, a factor
 # with the controls first. Samples of neither group (the mothers of down_chr21) are left out.
-public_arrays <- function(wanted = setdiff(names(array_sources), "breast_er_chr1")) {
+public_arrays <- function(wanted = names(array_sources)[1:6]) {
   read <- function(source) {
     file <- public_data("arrays", paste0(source[1], "_beta.tsv.gz"))
     if (is.null(file)) {
@@ -69,7 +73,8 @@ public_arrays <- function(wanted = setdiff(names(array_sources), "breast_er_chr1
     }
     betas <- as.matrix(utils::read.delim(file, row.names = 1, check.names = FALSE))
     samples <- utils::read.delim(public_data("arrays", paste0(source[1], "_samples.tsv")))
-    group <- factor(samples$group, source[-1])
+    labels <- if (all(source[-1] %in% samples$group)) samples$group else samples$subtype
+    group <- factor(labels, source[-1])
     kept <- !is.na(group)
     list(betas = betas[, kept], samples = samples[kept, ], group = group[kept])
   }
@@ -78,13 +83,18 @@ public_arrays <- function(wanted = setdiff(names(array_sources), "breast_er_chr1
 
 # Joins the rows that `time(name, betas, group)` gives for each public array. limma fits a matrix
 # with any missing value row by row, many times more slowly. So the arrays are cut to their
-# complete rows, the harder comparison, and these are repeated until they can be timed.
-time_on_arrays <- function(time) {
-  arrays <- public_arrays()
+# complete rows, the harder comparison, and these are repeated until they can be timed. A little
+# noise makes each copy a site of its own, and values with two decimals are rounded again.
+time_on_arrays <- function(time, wanted = names(array_sources)[1:6], sites = scaled(50000)) {
+  arrays <- public_arrays(wanted)
   do.call(rbind, lapply(names(arrays), function(name) {
-    betas <- unname(arrays[[name]]$betas)
-    rows <- rep_len(which(stats::complete.cases(betas)), scaled(50000))
-    time(name, betas[rows, ], arrays[[name]]$group)
+    set.seed(1)
+    betas <- stats::na.omit(arrays[[name]]$betas)
+    is_rounded <- all(abs(betas - round(betas, 2)) < 1e-9)
+    betas <- betas[rep_len(seq_len(nrow(betas)), sites), ]
+    betas <- betas * stats::runif(length(betas), 0.98, 1)
+    rownames(betas) <- paste0("cg", seq_len(sites))
+    time(name, if (is_rounded) round(betas, 2) else betas, arrays[[name]]$group)
   }))
 }
 
