@@ -13,30 +13,19 @@
 #'
 #' @section Pairs, batches and covariates:
 #' Give patients or batches as `strata`. A case is then compared only with the controls of its own
-#' stratum, which assumes nothing about how the strata differ. A batch that holds only one group is
-#' lost that way, so with many such batches give them as `covariates` instead.
+#' stratum. Samples whose stratum lacks the other group are left out, and a message names them. With
+#' many such batches, give the batch in `covariates` instead. A patient among the `covariates` is
+#' taken as `strata`; see `vignette("paired")`.
 #'
 #' Give age, sex or cell proportions as `covariates`, and set `adjust = "joint"`. As in limma, each
-#' site is then regressed on the covariates and the group together. A covariate that changes the
-#' spread of the values is allowed for too, so that it is not taken for an affected subset. The
-#' default, `adjust = "residuals"`, regresses on the covariates alone. It loses power where they go
-#' with the group, and gives too small p-values if they have many terms; a message or a warning says
-#' when. It also takes a covariate's effect on the spread for a signal. With covariates, p-values
-#' are approximate.
+#' site is then regressed on the covariates and the group together. Sites with several modes or many
+#' equal values need nothing more from you. With covariates, p-values are approximate.
+#'
+#' **Give uncorrected values and the batch.** Values from which a batch was removed beforehand can
+#' fool any test that looks at their shape.
 #'
 #' Numbers are fitted as slopes, so give a numbered batch as a factor. A missing covariate or
 #' stratum is an error, and so is one that determines the group.
-#'
-#' @section Tied values with covariates:
-#' Rounded betas, zeros and read counts have many equal values. You need not do anything about
-#' them. Adjusting would pull them apart in a way that goes with the group, so the ties are first
-#' broken at random. The draw depends only on the site's own data, not on R's seed or the order of
-#' the samples.
-#'
-#' If the ties are heavy, the site's ranks are turned into normal scores, and these get the joint
-#' adjustment whatever `adjust` says. Ties are heavy if 5% of the samples share the lowest or the
-#' highest value, or if 15% of all pairs of samples are equal. `mean_diff` always comes from the
-#' values as you gave them.
 #'
 #' @section Containers and large data:
 #' The sample table of a `SummarizedExperiment` or an `ExpressionSet` supplies columns by name, and
@@ -47,8 +36,9 @@
 #' run. Threads and workers may change. The folder stays until you delete it.
 #'
 #' @section Limits:
-#' * The asymptotic p-values are a little too small on real arrays, and far too large in small
-#'   groups: at 10 against 10, none is below about 0.001. Publish pooled ones.
+#' * The asymptotic p-values are a little too small on real arrays, and far too small with few
+#'   pairs. In small groups they cannot be significant: at 10 against 10, none is below about 0.001.
+#'   Publish pooled ones.
 #' * `fraction` is barely identified, and often 1 where only a subset is affected; report `share`.
 #'   In a table it is approximate. Test a site on its own for the exact value.
 #'
@@ -79,7 +69,8 @@
 #' @param covariates Variables to adjust for: a formula such as `~ age + sex`, names of columns of
 #'   the sample table, or a vector, matrix or data frame with a row for each sample.
 #' @param adjust How `covariates` are removed: by a regression on them alone (`"residuals"`), or on
-#'   them and the group (`"joint"`), which keeps the power where they go with the group.
+#'   them and the group (`"joint"`). Residuals are invalid if the covariates go with the group or
+#'   have many terms. The default is then `"joint"`, with a message.
 #' @param strata Each sample's batch or matched set, in any form that `covariates` takes. Several
 #'   variables are crossed. Strata that hold only one group are dropped.
 #' @param data A data frame with the variables of the formula. Or the sample table of a matrix,
@@ -93,7 +84,7 @@
 #'   gives the same statistic at most sites, but no `fraction`.
 #' @param p_method `"pooled"` for an array ([tiltmix_pooled]), `"resampling"` to permute each site
 #'   on its own ([tiltmix_resampling]), or `"asymptotic"` for the paper's chi-squared approximation.
-#'   `NULL` means `"asymptotic"`, or `"pooled"` for read counts.
+#'   `NULL` means `"asymptotic"`, or `"pooled"` for read counts and for fewer than 40 pairs.
 #' @param min_p The smallest p-value to resolve, down to `1e-12`. With `NULL`, resampled p-values
 #'   stop at `1e-4`, and pooled ones go as far as the data need.
 #' @param min_diff A case counts as affected only if it lies this far from the controls' median, or
