@@ -39,7 +39,10 @@ moderated_study <- function(columns, test, input, design, plan, how) {
   design <- in_order_of_values(design, sample)
   block <- matrix_block(sample, seq_len(nrow(sample)), design$columns)
   fit <- block_tester(fit_moderated, NULL, design, NULL, FALSE)(block, how$threads)
-  if (is.null(fit$df)) refuse_few_sites(fit$usable, length(columns$n_case))
+  if (is.null(fit$df)) {
+    check_enough_samples(design)
+    refuse_few_sites(fit$usable, length(columns$n_case))
+  }
   if (!isTRUE(test$of_means)) warn_of_few_relabellings(fit$few_relabellings)
 
   scorer <- block_tester(score_moderated, c(fit, sites = length(varied)), design, NULL, FALSE)
@@ -64,6 +67,20 @@ in_order_of_values <- function(design, sample) {
   design$stratum_sizes <- rle(stratum[places])$lengths
   design[c("columns", "is_case")] <- list(design$columns[places], design$is_case[places])
   design
+}
+
+check_enough_samples <- function(design) {
+  samples <- length(design$is_case)
+  strata <- design_strata(design)
+  model <- cbind(outer(strata, unique(strata), "=="), matrix(design$covariates, samples))
+  if (min(tabulate(design$is_case + 1, 2)) < 2 || qr(model)$rank + 1 >= samples) {
+    abort_data(
+      "`moderated = TRUE` needs two samples in each group, and more samples than terms in the ",
+      "design. There are ", count_of(samples - sum(design$is_case), "control"), " and ",
+      count_of(sum(design$is_case), "case"), " for ", qr(model)$rank + 1, " terms, which count ",
+      "the group, the strata and the covariates."
+    )
+  }
 }
 
 refuse_few_sites <- function(usable, sites) {

@@ -61,7 +61,8 @@ crossing_tests <- list(
   "plemt, default" = function(...) tiltmix::plemt(..., p_method = "pooled"),
   "emtest_ls, ranks" = function(...) {
     tiltmix::emtest_ls(..., p_method = "pooled", adjust = "joint", transform = "rank")
-  }
+  },
+  "moderated" = function(..., min_p) tiltmix::subset_test(..., moderated = TRUE)
 )
 
 # The columns of a linear model for the nuisance variables of a design.

@@ -28,17 +28,3 @@ record_figures(
   ),
   "counts-size", "validation"
 )
-
-read <- function(name) utils::read.delim(public_data("counts", paste0("apl_rrbs_", name)))
-results <- suppressWarnings(
-  subset_test(read("M.tsv.gz"), coverage = read("Cov.tsv.gz"), group = read("samples.tsv")$group)
-)
-p <- stats::na.omit(results$p_value)
-record_figures(
-  data.frame(
-    sites = nrow(results), tested = length(p), `p below 0.05` = sum(p <= 0.05),
-    `smallest p` = min(p), `discoveries at 0.05` = summary(results)$discoveries,
-    check.names = FALSE
-  ),
-  "counts-five-against-five", "validation"
-)

@@ -57,9 +57,9 @@ public_counts <- function() {
       public_data("counts", file)
     })
     if (any(lengths(files) == 0)) quit(save = "no")
-    matrices <- lapply(files[1:2], function(file) as.matrix(utils::read.delim(file, row.names = 1)))
+    reads <- lapply(files[1:2], function(file) unname(as.matrix(utils::read.delim(file)[-1])))
     samples <- utils::read.delim(files[[3]])
-    list(x = matrices[[1]], coverage = matrices[[2]], group = as.integer(samples$group != "control"))
+    list(x = reads[[1]], coverage = reads[[2]], group = as.integer(samples$group != "control"))
   }
   lapply(stats::setNames(nm = c("rrbs_chr10", "rrbs_sle", "apl_rrbs")), read)
 }
@@ -73,10 +73,14 @@ covered_sites <- function(study, most = Inf) {
   study
 }
 
-# As relabelled_array(). The cases keep each read with the chance `kept`.
+# As relabelled_array(), but never with the real groups. The cases keep each read with the chance
+# `kept`.
 relabelled_counts <- function(counts, sizes, kept, most_sites, paired = FALSE) {
-  columns <- sample(ncol(counts$x), sum(sizes))
   group <- rep(0:1, sizes)
+  repeat {
+    columns <- sample(ncol(counts$x), sum(sizes))
+    if (stats::var(counts$group[columns] == group) > 0) break
+  }
   thin <- function(reads) {
     reads <- reads[, columns]
     reads[, group == 1] <- stats::rbinom(nrow(reads) * sizes[2], reads[, group == 1], kept)

@@ -56,7 +56,8 @@ plain_shift <- function(site, labels, prior_df, prior_squares, is_real = FALSE) 
       sum(rev(weights) * tapply(r[site$kept], labels[site$kept], mean)) / sum(weights) /
         mean(r[site$kept])
     }
-    if (is_real) between <- between / max(1, doubt(site$w), doubt(site$w / site$depth))
+    worst <- max(1, doubt(site$w / site$depth), doubt(site$w * (0.2 + 0.8 / site$depth)))
+    if (is_real) between <- between / worst
   }
   (site$df + prior_df - 0.5) * log1p(max(between, 0) / (fit$sum + prior_squares))
 }

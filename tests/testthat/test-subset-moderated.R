@@ -120,6 +120,18 @@ test_that("null sites keep their level, beside real shifts and at unequal depth"
   expect_length(found(results), 0)
 })
 
+test_that("small null studies that are drawn at random hold their level", {
+  source(system.file("scripts", "helper-nulls.R", package = "tiltmix"), local = TRUE)
+  verdicts <- do.call(rbind, lapply(1:12, function(number) {
+    study <- null_study(number, 1000, sizes = list(c(8, 8), c(12, 12), c(6, 12)))
+    # Some designs have more terms than samples.
+    refused <- function(error) numeric()
+    judge_nulls(tryCatch(do.call(moderated, study$arguments)$p_value, tiltmix_data_error = refused))
+  }))
+  expect_identical(which(verdicts$wrong), integer())
+  expect_gte(sum(verdicts$tested > 300), 9)
+})
+
 test_that("a hidden split of three against three does not cost the discoveries", {
   study <- small_array(c(3, 3), 1000, moved = 60, by = 6)
   clean <- found(do.call(moderated, study))
@@ -207,6 +219,9 @@ test_that("too few sites are refused, and too few samples draw a warning", {
   expect_refusal(moderated(study$x[1:99, ], study$group), "at least 100 .* There are 99\\.")
   expect_refusal(moderated(1:4, 5:8), "There is 1\\.")
   expect_refusal(moderated(study$x * (row(study$x) < 9), study$group), "8 among 150 sites")
+  expect_refusal(
+    moderated(study$x, study$group, covariates = matrix(rnorm(48), 8)), "4 cases for 8 terms"
+  )
   expect_refusal(subset_test(study$x, study$group, moderated = "yes"), "TRUE or FALSE")
   run <- function(...) subset_test(..., moderated = TRUE)
   expect_no_warning(expect_no_message(run(study$x, study$group)))

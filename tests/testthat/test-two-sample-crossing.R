@@ -87,7 +87,7 @@ test_that("every test holds its level with zeros, a confounder, gaps and unequal
 test_that("a few ones among zeros are no discovery for having a covariate", {
   ones <- replace(numeric(80), c(1:5, 41:42), 1)
   study <- list(ones, group = rep(0:1, each = 40), covariates = rep(0:1, 40))
-  for (test in names(crossing_tests)) {
+  for (test in setdiff(names(crossing_tests), "moderated")) {
     result <- crossing_result(test, study, min_p = 0.01)
     expect_gt(result$p.value, 0.05)
     expect_equal(result$estimate[["mean_diff"]], -3 / 40)

@@ -106,7 +106,7 @@ impl Study {
         Ok(study)
     }
 
-    /// A relabelling with far more plain shifts than the rest, as one that parts men from women.
+    /// A relabelling with far more plain shifts than any other, as one that parts men from women.
     /// Those are real differences too. In the pool they would cost the study its discoveries, and
     /// would not protect it: the pool never holds the real labels, whatever those match.
     fn telling_relabelling(&self, sample: &Block, design: &Design) -> Option<usize> {
@@ -121,13 +121,13 @@ impl Study {
             }
             numbers
         };
-        let mut counts = vec![0f64; count_relabellings(design) as usize - 1];
+        let mut counts = vec![0usize; count_relabellings(design) as usize - 1];
         for number in sample.map_rows(Workspace::default, plain_shifts).concat() {
-            counts[number] += 1.0;
+            counts[number] += 1;
         }
-        let (number, most) = (counts.iter().enumerate()).max_by(|a, b| a.1.total_cmp(b.1))?;
-        let usual = (counts.iter().sum::<f64>() - most) / (counts.len() - 1) as f64;
-        (*most >= 3.0 * (usual + 1.0)).then_some(number)
+        let (number, &most) = counts.iter().enumerate().max_by_key(|count| count.1)?;
+        counts.swap_remove(number);
+        (most >= 3 * (counts.iter().max()? + 1)).then_some(number)
     }
 
     /// The evidence at each row of a block, and the block's part of the pools. The whole study has

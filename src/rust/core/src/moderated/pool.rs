@@ -139,7 +139,12 @@ impl Law {
     pub fn p(&self, value: f64) -> f64 {
         match self.locate(value.max(0.0)) {
             (tail, 0.0) => tail,
-            (tail, beyond) => tail * (-beyond).exp(),
+            (tail, beyond) => {
+                // No draw can vouch for less than one over their number, so from there on the tail
+                // falls half as fast. Real tails are often heavier than their start suggests.
+                let p = tail * (-beyond).exp();
+                p.max((p / self.draws).sqrt())
+            }
         }
     }
 
@@ -164,9 +169,10 @@ mod tests {
         let parts: Vec<f64> = pool.cells().chain(pool.cells()).collect();
         assert_eq!(Pool::of_parts(&parts).draws(), 200_000);
         let law = pool.sampled_law();
-        for (value, error) in [(0.0, 0.0), (1.0, 0.002), (15.0, 0.02), (45.0, 0.25)] {
+        for (value, error) in [(0.0, 0.0), (1.0, 0.002), (15.0, 0.02), (33.0, 0.1)] {
             assert!((law.p(value).ln() + value / 3.0).abs() <= error, "{value}");
         }
+        assert!(((law.p(60.0) / law.p(66.0)).ln() - 1.0).abs() < 0.05);
     }
 
     #[test]

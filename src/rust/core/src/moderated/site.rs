@@ -16,6 +16,8 @@ const ODDS_OFFSET: f64 = 0.001;
 /// The correlation of two reads of one sample, which sets how little further reads add. It only
 /// shapes the weights. Estimating it found no more on real counts, and made p-values less safe.
 const READ_CORRELATION: f64 = 0.02;
+/// The range that the true correlation is taken to lie in, from replicates to unlike tumours.
+const TRUE_CORRELATIONS: [f64; 2] = [0.0, 0.2];
 
 /// How a row becomes values and weights.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -172,8 +174,7 @@ impl Site {
     }
 
     /// The most by which wrong weights can understate the variance of the groups' difference, if
-    /// the groups differ in depth. The worst cases are that all noise is that of the reads, and
-    /// that none is. Relabelled groups are alike in depth, so the pool cannot show this.
+    /// the groups differ in depth. Relabelled groups are alike in it, so the pool cannot show this.
     pub fn doubt_of_weights(&self, design: &Design) -> f64 {
         if self.share.is_none() {
             return 1.0;
@@ -181,10 +182,14 @@ impl Site {
         let [n0, n1] = self.model.present.map(|n| n as f64);
         let weights = self.group_means(design, |weight, _| weight);
         let (w0, w1) = (n0 * weights[0], n1 * weights[1]);
-        let factor = |[v0, v1]: [f64; 2]| {
+        let factor = |correlation: f64| {
+            let variance = |weight, depth| weight * (correlation + (1.0 - correlation) / depth);
+            let [v0, v1] = self.group_means(design, variance);
             ((w1 * v0 + w0 * v1) / (w0 + w1)) / ((n0 * v0 + n1 * v1) / (n0 + n1))
         };
-        let of_reads = self.group_means(design, |weight, depth| weight / depth);
-        factor(weights).max(factor(of_reads)).max(1.0)
+        TRUE_CORRELATIONS
+            .map(factor)
+            .into_iter()
+            .fold(1.0, f64::max)
     }
 }
