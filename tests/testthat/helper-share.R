@@ -40,7 +40,7 @@ plain_window <- function(controls, cases) {
   }, c(left = 0, far = 0, end = 0))
   is_minor <- 2 * plans["left", ] < rev(plans["left", ])
   ends <- pmax(ifelse(is_minor, max(plans["end", ]), plans["end", ]), quantiles(0.25))
-  is_apart <- any(plans["far", !is_minor] > 4 * spread)
+  is_apart <- plans["far", ] > 4 * spread
   needed <- min(9, 2 * log(length(c(controls, cases)))) * (1 + is_apart)
   evidence <- function(narrower) {
     kept <- inside(narrower) - c(0.5, 0)
@@ -53,8 +53,8 @@ plain_window <- function(controls, cases) {
     candidates <- do.call(c, lapply(1:2, function(i) {
       lapply(c(0, 0.05, 0.1, 0.2, 0.35, 0.5, 0.75), function(p) replace(ends, i, quantiles(p)[i]))
     }))
-    scores <- vapply(candidates, evidence, 0)
-    if (max(scores) <= min(needed, 0.6 * sum(inside(ends)))) break
+    scores <- vapply(candidates, evidence, 0) / rep(pmin(needed, 0.6 * sum(inside(ends))), each = 7)
+    if (max(scores) <= 1) break
     ends <- candidates[[which.max(scores)]]
   }
   # The margin undoes the rounding of distances.

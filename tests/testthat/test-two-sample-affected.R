@@ -108,6 +108,15 @@ test_that("the bound holds under the null and for any subset", {
   }
 })
 
+test_that("the bound of a single site holds with few controls", {
+  set.seed(8)
+  for (sizes in list(c(3, 3), c(5, 5), c(4, 40), c(10, 100), c(20, 20), c(100, 10))) {
+    design <- two_sample_design(list(is_case = rep(c(FALSE, TRUE), sizes)))
+    values <- matrix(rt(4000 * sum(sizes), 5), 4000)
+    expect_lt(mean(describe_rows(list(values), 1:4000, design, 1L)$share_lower > 0), 0.05)
+  }
+})
+
 test_that("the bound holds at the top of a sorted table, and is still of use there", {
   set.seed(4)
   values <- matrix(rnorm(4000 * 160), 4000)

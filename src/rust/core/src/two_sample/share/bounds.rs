@@ -4,9 +4,13 @@ use crate::two_sample::normal_quantile;
 
 /// The z-scores of a 95% bound and of a far stricter one. The first allows for there being two
 /// windows, of which the better counts.
-pub const BOUND_Z: [f64; 2] = [2.1, 4.5];
+pub const BOUND_Z: [f64; 2] = [2.05, 4.5];
 /// A window that the cases helped to choose pays this on top of the squared z-score.
 const CHOICE_PENALTY: f64 = 4.5;
+
+/// A window is fitted to the controls, so it holds more of a few than it would of new ones. This
+/// over their number are added outside it, which holds the level from three controls on.
+const UNSEEN_CONTROLS: f64 = 10.0;
 
 /// A number of samples, and the total that they are among. Weights make either fractional.
 pub type Count = [f64; 2];
@@ -37,6 +41,7 @@ pub fn proportion_at_most([count, total]: Count, z: [f64; 2]) -> [f64; 2] {
 /// Zou 2012, Stat. Methods Med. Res. 21, 347-359).
 #[inline(always)]
 pub fn ratio_at_most([controls, cases]: [Count; 2], z: [f64; 2]) -> [f64; 2] {
+    let controls = [controls[0], controls[1] + UNSEEN_CONTROLS / controls[1]];
     let (p0, p1) = (controls[0] / controls[1], cases[0] / cases[1]);
     let missed = proportion_at_most([controls[1] - controls[0], controls[1]], z);
     let mut bounds = proportion_at_most(cases, z);
@@ -111,7 +116,7 @@ mod tests {
         let (few, many) = ([12.0, 40.0], [8e9, 1e10]);
         let by_cases = proportion_at_most(few, [3.0; 2])[0] / 0.8;
         assert!((ratio_at_most([many, few], [3.0; 2])[0] - by_cases).abs() < 1e-4);
-        let by_controls = 0.8 / (1.0 - proportion_at_most([28.0, 40.0], [3.0; 2])[0]);
+        let by_controls = 0.8 / (1.0 - proportion_at_most([28.25, 40.25], [3.0; 2])[0]);
         assert!((ratio_at_most([few, many], [3.0; 2])[0] - by_controls).abs() < 1e-4);
     }
 

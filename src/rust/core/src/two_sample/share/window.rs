@@ -22,7 +22,7 @@ const FEW: f64 = 0.2 - MARGIN;
 /// Cases this many spreads beyond every control are outside, however far the others lie.
 const BEYOND_ALL: f64 = 2.0;
 /// A subset this many spreads from the controls' middle stands apart. It hardly reaches into the
-/// window, so narrowing takes twice the evidence.
+/// window, so narrowing its side takes twice the evidence.
 const APART: f64 = 4.0;
 /// If the furthest fifth of the cases left over are this many times as far out as their median,
 /// they are the subset, and the others only a drift beside it.
@@ -83,12 +83,12 @@ impl Search<'_> {
             self.plan(1, fenced[1], background, spread),
         ];
         if plans[0].cases + plans[1].cases == 0 {
-            return [fenced, self.narrowed(fenced, false)];
+            return [fenced, self.narrowed(fenced, [false; 2])];
         }
         let [(low, below), (high, above)] = [self.halfway(0, &plans), self.halfway(1, &plans)];
         [
             fenced,
-            self.narrowed(self.window([low, high]), below | above),
+            self.narrowed(self.window([low, high]), [below, above]),
         ]
     }
 
@@ -182,7 +182,7 @@ impl Search<'_> {
         let reach = own.reach.max(if is_minor { other.reach } else { 0.0 });
         // Without the quartile, controls with two modes could all be outside.
         let at = (sign * self.groups.middle + reach).max(sign * self.groups.quantile(side, 0.25));
-        (sign * at, own.is_apart & !is_minor)
+        (sign * at, own.is_apart)
     }
 
     #[inline(always)]
@@ -212,9 +212,9 @@ impl Search<'_> {
 
     /// Step 3: moves one end at a time to where the evidence is highest.
     #[inline(always)]
-    fn narrowed(&self, mut window: Window, is_apart: bool) -> Window {
+    fn narrowed(&self, mut window: Window, is_apart: [bool; 2]) -> Window {
         let [n0, n1] = self.groups.sizes;
-        let enough = (2.0 * (n0 + n1).ln()).min(EVIDENCE) * if is_apart { 2.0 } else { 1.0 };
+        let enough = (2.0 * (n0 + n1).ln()).min(EVIDENCE);
         let candidates = [self.beyond_candidates(0), self.beyond_candidates(1)];
         loop {
             let gone = [
@@ -222,16 +222,15 @@ impl Search<'_> {
                 self.surely_beyond(1, window[1]),
             ];
             let inside = [n0 - gone[0][0] - gone[1][0], n1 - gone[0][1] - gone[1][1]];
+            let clean = CLEAN_PARTING * (inside[0] + inside[1]);
+            let needed =
+                is_apart.map(|is_apart| clean.min(enough * f64::from(1 + u8::from(is_apart))));
             let scores = [
-                evidence(&candidates[0], gone[0], inside, n0),
-                evidence(&candidates[1], gone[1], inside, n0),
+                evidence(&candidates[0], gone[0], inside, n0, needed[0]),
+                evidence(&candidates[1], gone[1], inside, n0, needed[1]),
             ];
             let scores = scores.as_flattened();
-            let needed = enough.min(CLEAN_PARTING * (inside[0] + inside[1]));
-            if !scores
-                .iter()
-                .fold(false, |any, &score| any | (score > needed))
-            {
+            if !scores.iter().fold(false, |any, &score| any | (score > 1.0)) {
                 return window;
             }
             let best = scores
@@ -251,11 +250,18 @@ impl Search<'_> {
 type Lanes = [f64; TAILS.len() + 1];
 
 /// Pearson's chi-squared for the samples that would stay in the window and those that would go, if
-/// one end moved from having `gone` beyond it to each candidate. It is 0 for a move that is no use.
+/// one end moved from having `gone` beyond it to each candidate, as a multiple of what is `needed`.
+/// It is 0 for a move that is no use.
 #[inline(always)]
-fn evidence(beyond: &[Lanes; 2], gone: Counts, [controls, cases]: Counts, n0: f64) -> Lanes {
+fn evidence(
+    beyond: &[Lanes; 2],
+    gone: Counts,
+    [controls, cases]: Counts,
+    n0: f64,
+    needed: f64,
+) -> Lanes {
     let total = controls + cases;
-    let (scale, mut scores) = (total / (controls * cases), Lanes::default());
+    let (scale, mut scores) = (total / (controls * cases * needed), Lanes::default());
     for (index, score) in scores.iter_mut().enumerate() {
         let (lost_controls, lost_cases) = (beyond[0][index] - gone[0], beyond[1][index] - gone[1]);
         // The control at the new end is inside only because the end was put there.
