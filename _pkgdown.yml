@@ -6,23 +6,24 @@ reference:
   contents:
   - tiltmix-package
 
-- title: Find sites at which some cases differ from the controls
+- title: Which sites, and which regions?
   desc: >
     `plemt()` with pooled p-values is the published test, and strong in large studies.
-    `subset_test()` is for small studies, for regions, and for users who need no particular
-    paper's test.
+    `subset_test()` is this package's own, for smaller studies, sequencing counts and regions.
   contents:
   - plemt
   - subset_test
   - emtest_ls
   - tiltmix_depth
   - tiltmix_pooled
-  - tiltmix_resampling
 
-- title: See how many cases are affected, and which
+- title: Which patients, and by how much?
   contents:
   - affected_cases
   - plot_affected
+
+- title: Which subtypes?
+  contents:
   - find_subtypes
 
 - title: Read files and match samples
@@ -49,7 +50,6 @@ reference:
   - compare_tests
   - tiltmix_comparison
   - power_plemt
-  - power_emtest_ls
   - simulate_methylation
 
 - title: Test the variants of a gene together

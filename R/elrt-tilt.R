@@ -39,7 +39,7 @@
 #' @param basis `"log"` for a positive trait that you would analyse on the log scale. Results are
 #'   still on the original scale.
 #' @param p_method `"resampling"` to permute offspring among litters, or `"asymptotic"`; see
-#'   [tiltmix_resampling].
+#'   [tiltmix_pooled].
 #' @param min_p The smallest p-value to resolve by resampling, down to `1e-12`.
 #' @param conf_level The level of the intervals in `cdf`, and the default of `confint()`.
 #' @inheritParams plemt

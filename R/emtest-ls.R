@@ -6,12 +6,12 @@
 #' `transform = "rank"` and `p_method = "pooled"`. The estimates are then those of the rank
 #' scores, not methylation levels, so fit the sites that interest you again without the transform.
 #'
-#' The mixture is in the cases, so swapping the groups gives another test. `vignette("methods")` has
-#' the formulas.
+#' It matters which group is the cases. `vignette("methods")` has the formulas.
 #'
 #' @section Which p-value:
-#' Skewness or heavy tails that the kernel lacks look like a second component. Asymptotic p-values
-#' are then far too small, and the more so the larger the study. There are two safe choices:
+#' The fitted distribution, or *kernel*, is normal by default. Skewed or heavy-tailed values then
+#' look like an affected subset, and asymptotic p-values are far too small, the more so the larger
+#' the study. There are two safe choices:
 #' * Resampling, the default, holds its level whatever the distribution.
 #' * `transform = "rank"` replaces the values by the kernel's quantiles for their ranks. Asymptotic
 #'   p-values then serve for any continuous data, at some cost in power, and pooled ones are
@@ -29,8 +29,12 @@
 #' likelihood has no maximum. That happens if the controls are constant or, under the t kernel,
 #' heavily tied. [plemt()] can test such a site.
 #'
-#' @inheritParams plemt
-#' @param family The kernel. `"gumbel"` is the distribution of maxima, which is skewed to the right.
+#' @param x,y,group,control,case,data,assay,coverage,annotation The data and their groups, as in
+#'   [plemt()].
+#' @param covariates,strata,adjust,min_diff,min_p As in [plemt()].
+#' @param BPPARAM,checkpoint,threads,progress How to run, as in [plemt()].
+#' @param ... Must be empty: the arguments after it have to be named.
+#' @param family The kernel. `"gumbel"` is skewed to the right.
 #' @param df The degrees of freedom of the t kernel, from 1 to 10,000.
 #' @param lambda Starting values for the share affected, which must include 1.
 #' @param iterations The paper's \eqn{K}: the first maximisation and then \eqn{K - 1} EM updates.
@@ -39,8 +43,8 @@
 #'   the default, any few close cases make a local maximum, and the highest may be missed.
 #' @param transform `"none"`, or `"rank"` to test the scores of the values' ranks.
 #' @param p_method `"resampling"` to permute the group labels, `"asymptotic"`, or under the rank
-#'   transform `"pooled"`. By default the first, but under the rank transform the second, or
-#'   for read counts the third.
+#'   transform `"pooled"`. The default is `"resampling"`. Under the rank transform it is
+#'   `"asymptotic"`, or `"pooled"` if there are read counts or `strata`.
 #' @return For one site a [tiltmix_test], for many a [tiltmix_table], which also have
 #' \describe{
 #'   \item{`share`, `mean_diff` and the others of [plemt()]}{As described there.}

@@ -2,8 +2,8 @@
 #'
 #' The upper panel has each feature's estimate with its 95% interval, shaded by its posterior, and
 #' a line at the common effect `theta`; for the weighted version it has z-scores. The lower panel
-#' has the posteriors, and a cross for each dropped feature. They are grey when they single out
-#' nothing: at the corner, or if the p-value is above 0.05.
+#' has the posteriors, and a cross for each dropped feature. The posteriors are grey if the
+#' p-value is above 0.05, or if all of them are 1.
 #'
 #' @param x A result of [hmvd()] or [hmvd_summary()].
 #' @param set For a table, the set to draw, by name or number. By default a table gets a QQ plot,

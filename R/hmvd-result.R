@@ -110,7 +110,8 @@ hmvd_table <- function(columns, features, members, about) {
 #' @param sets For a table, the rows to list, by name or number. By default all.
 #' @return A data frame with each `set` and `feature`, and its
 #' \describe{
-#'   \item{`estimate`, `se`, `allele`, `position`}{Marginal effect, and for what, where known.}
+#'   \item{`estimate`, `se`, `allele`, `position`}{The feature's effect when tested alone, its
+#'     standard error, and where known the allele counted and its position.}
 #'   \item{`posterior`}{Probability of being associated. It means nothing unless `set_p_value` is
 #'     small, and is 1 at the `corner`.}
 #'   \item{`dropped`}{Reason for being left out, or `NA`.}

@@ -6,7 +6,8 @@
 #'
 #' @section What can go wrong:
 #' An LD matrix must hold signed correlations, not their squares. It may be singular or rounded.
-#' Signs of squares or of flipped alleles draw a warning, but cannot always be detected.
+#' A matrix that seems to hold squares or flipped alleles draws a warning, but these faults cannot
+#' always be detected.
 #'
 #' Z-scores never quite agree with an LD matrix from other subjects, so the p-value allows for
 #' noise. That costs power, so give `ld_noise = 0` if both come from the same subjects.
@@ -20,7 +21,7 @@
 #'   by name, and the matrix may cover further features.
 #' @param se The standard errors, if `estimate` holds effects and `covariance` is an LD matrix.
 #' @param p_method `"auto"` draws normal estimates, for up to 10,000 correlated features.
-#'   `"resampling"` does so under R's seed. Linkage and noise break `"asymptotic"`.
+#'   `"resampling"` does so under R's seed. `"asymptotic"` is invalid under linkage or noise.
 #' @param weighted,penalty,max_correlation,min_p As in [hmvd()].
 #' @param ld_noise The share of noise, from 0 to 1. By default it is estimated.
 #' @inheritParams hmvd

@@ -1,7 +1,7 @@
 #' Sets of neighbouring sites
 #'
 #' Cuts each chromosome wherever two successive sites are more than `max_gap` apart, and makes a set
-#' of each run with at least `min_sites`. With these [hmvd()] scans an array's regions in one call.
+#' of each run with at least `min_sites`. Give the result to [subset_test()] or [hmvd()] as `sets`.
 #' Sites without a position are left out, and strands are ignored.
 #'
 #' @param x A `SummarizedExperiment` or `ExpressionSet`; or the sites' annotation, as a `GRanges`, a
@@ -21,7 +21,7 @@
 #' )
 #' regions <- neighbour_sets(sites)
 #' regions[1:2]
-#' hmvd(study$samples$group, t(study$betas), sets = regions)
+#' subset_test(study$betas, group = study$samples$group, sets = regions)
 #' @export
 neighbour_sets <- function(x, max_gap = 500, min_sites = 3) {
   check_given(x)

@@ -13,7 +13,6 @@
 #' methylated can have a low level.
 #'
 #' @param methylated,coverage The counts, as in [msc()].
-#'
 #' @inheritParams msc
 #' @param error_rate The probability that a read shows the wrong state: one number, or one for each
 #'   sample. For `null = "unmethylated"` it is the rate of failed conversion. For

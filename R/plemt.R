@@ -4,8 +4,9 @@
 #' It detects a change in mean, in spread or in both, in all of the cases or only in some, and
 #' assumes no particular distribution for the controls.
 #'
-#' For an array, set `p_method = "pooled"`. With fewer than about 40 samples in a group, or for
-#' regions, use [subset_test()] instead. Swapping cases and controls gives another test.
+#' For an array, set `p_method = "pooled"`. With fewer than about 40 samples in a group, for
+#' sequencing counts or for regions, use [subset_test()] instead. The test looks for a subset of the
+#' *cases*, so it matters which group is which.
 #'
 #' For a methods section: *"Sites were tested with the pseudolikelihood EM test of Hong and others
 #' (2017), with permutation p-values pooled over sites by the R package tiltmix."*
@@ -68,9 +69,9 @@
 #'   the Manhattan plot and [as_granges()].
 #' @param covariates Variables to adjust for: a formula such as `~ age + sex`, names of columns of
 #'   the sample table, or a vector, matrix or data frame with a row for each sample.
-#' @param adjust How `covariates` are removed: by a regression on them alone (`"residuals"`), or on
-#'   them and the group (`"joint"`). Residuals are invalid if the covariates go with the group or
-#'   have many terms. The default is then `"joint"`, with a message.
+#' @param adjust How `covariates` are removed: by a regression on them and the group, as in limma
+#'   (`"joint"`), or on them alone (`"residuals"`). Residuals are the default only where they are
+#'   valid. If the covariates go with the group or have many terms, `"joint"` is used, with a message.
 #' @param strata Each sample's batch or matched set, in any form that `covariates` takes. Several
 #'   variables are crossed. Strata that hold only one group are dropped.
 #' @param data A data frame with the variables of the formula. Or the sample table of a matrix,
@@ -82,9 +83,9 @@
 #'   and make the asymptotic p-values too small.
 #' @param lambda Starting values for the share affected, which must include 1. `lambda = 1` alone
 #'   gives the same statistic at most sites, but no `fraction`.
-#' @param p_method `"pooled"` for an array ([tiltmix_pooled]), `"resampling"` to permute each site
-#'   on its own ([tiltmix_resampling]), or `"asymptotic"` for the paper's chi-squared approximation.
-#'   `NULL` means `"asymptotic"`, or `"pooled"` for read counts and for fewer than 40 pairs.
+#' @param p_method `"pooled"` for an array, `"resampling"` to permute each site on its own (see
+#'   [tiltmix_pooled] for both), or `"asymptotic"` for the paper's chi-squared approximation. `NULL`
+#'   means `"asymptotic"`, or `"pooled"` for read counts and for fewer than 40 pairs.
 #' @param min_p The smallest p-value to resolve, down to `1e-12`. With `NULL`, resampled p-values
 #'   stop at `1e-4`, and pooled ones go as far as the data need.
 #' @param min_diff A case counts as affected only if it lies this far from the controls' median, or

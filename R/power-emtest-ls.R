@@ -1,25 +1,6 @@
-#' Power and sample size for the location-scale EM-test
-#'
-#' As [power_plemt()], for [emtest_ls()] and values that follow the distribution in `family`.
-#'
-#' Use the formula for a first look, and plan a study with `method = "simulation"`. The formula
-#' holds only for small effects. It overstates the power if the affected cases vary more than the
-#' controls, and it ignores `transform`.
-#'
-#' @param n,fraction,sig.level,power,ratio,method,replicates,p_method As in [power_plemt()].
-#' @inheritParams power_plemt
-#' @inheritParams emtest_ls
-#' @param shift How far the affected cases' centre lies from the controls', in units of the
-#'   controls' scale parameter. For the normal family that is their standard deviation.
-#' @param sd_ratio The affected cases' scale parameter divided by the controls'.
-#' @inherit power_plemt return
-#' @references Liu and others (2018); see [emtest_ls()].
-#' @examples
-#' power_emtest_ls(power = 0.8, fraction = 0.5, shift = 1, sd_ratio = 1.5)
-#' power_emtest_ls(n = c(136, 96), fraction = 0.3, shift = 1, family = "logistic")
-#'
-#' set.seed(1)
-#' power_emtest_ls(52, fraction = 0.5, shift = 1, sd_ratio = 1.5, method = "simulation")
+#' @rdname power_plemt
+#' @order 2
+#' @param family,df,transform As in [emtest_ls()].
 #' @export
 power_emtest_ls <- function(n = NULL, fraction = 1, shift = 0, sd_ratio = 1, ...,
                             sig.level = 0.05, # nolint: object_name_linter.

@@ -1,17 +1,20 @@
-#' Power and sample size for PLEMT
+#' Power and sample size
 #'
-#' Computes the power of [plemt()] at one site, or the sample size that gives a stated power. As in
-#' [stats::power.t.test()], give one of `n` and `power` and leave the other `NULL`.
+#' Computes the power of [plemt()] or [emtest_ls()] at one site, or the sample size that gives a
+#' stated power. As in [stats::power.t.test()], give one of `n` and `power` and leave the other
+#' `NULL`.
 #'
 #' A `fraction` of the cases is affected, and the others are like the controls. Values are taken to
-#' be normal, so for methylation think of M-values.
+#' be normal, so for methylation think of M-values. With another `family`, read "centre" and "scale
+#' parameter" for "mean" and "standard deviation" below.
 #'
 #' @section Formula or simulation:
 #' Use the formula for a first look, and plan a study with `method = "simulation"`. The formula
-#' holds only for small effects in large samples. It understates the power if the affected cases
-#' vary more than the controls, and overstates it if they vary less, and in small samples.
+#' holds only for small effects in large samples. If the affected cases vary more than the controls,
+#' it understates the power of `plemt()` and overstates that of `emtest_ls()`. It overstates the
+#' power of `plemt()` if they vary less, and in small samples. It ignores `transform`.
 #'
-#' Round the formula's sample size up. `vignette("methods")` has the formula.
+#' Round the formula's sample size up. `vignette("methods")` has the formulas.
 #'
 #' @param n The number of controls, or of controls and of cases.
 #' @param fraction The share of cases that are affected.
@@ -30,13 +33,15 @@
 #' @inheritParams plemt
 #' @return A list of class `power.htest`, with the number of controls `n`, the number of cases
 #'   `n_case`, the `power` and the inputs. A simulation adds the power's standard error `power_se`.
-#' @references Hong C and others (2017); see [plemt()].
+#' @references See [plemt()] and [emtest_ls()].
 #' @examples
 #' power_plemt(n = c(136, 96), fraction = 0.3, shift = 1, sd_ratio = 1.5)
 #' power_plemt(power = 0.8, fraction = 0.5, shift = 0.5, ratio = 2)
+#' power_emtest_ls(power = 0.8, fraction = 0.5, shift = 1, sd_ratio = 1.5)
 #'
 #' set.seed(1)
 #' power_plemt(60, 0.3, shift = 1, sd_ratio = 1.5, method = "simulation", replicates = 500)
+#' @order 1
 #' @export
 power_plemt <- function(n = NULL, fraction = 1, shift = 0, sd_ratio = 1, ...,
                         sig.level = 0.05, # nolint

@@ -13,7 +13,7 @@
 #'   \item{`p_asymptotic`}{The p-value from the large-sample approximation, whatever `p_method` is.
 #'     It is `NA` for [subset_test()], which has none.}
 #'   \item{`resamples`, `p_log10_se`, `p_at_floor`}{How precise a permutation p-value is; see
-#'     [tiltmix_test].}
+#'     [tiltmix_pooled].}
 #'   \item{`status`}{`"ok"`, or why the row was not tested as usual.}
 #' }
 #' Each method's page lists its further columns.

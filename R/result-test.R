@@ -9,11 +9,8 @@
 #'   \item{`p_asymptotic`}{The p-value from the large-sample approximation, even after resampling.}
 #'   \item{`p_method`}{Where `p.value` comes from: `"asymptotic"`, `"resampling"` or `"pooled"`,
 #'     and `"permutation"` for [subset_test()].}
-#'   \item{`resamples`}{The number of permutations or other draws behind the p-value.}
-#'   \item{`p_log10_se`}{The random error that those draws leave, as the standard error of
-#'     `log10(p.value)`: 0.1 means about 25%.}
-#'   \item{`p_at_floor`}{`TRUE` if the true p-value may be smaller still than the one given. See
-#'     [tiltmix_resampling].}
+#'   \item{`resamples`, `p_log10_se`, `p_at_floor`}{How precise a permutation p-value is; see
+#'     [tiltmix_pooled].}
 #'   \item{`status`}{`"ok"`, or why the data were not tested as usual.}
 #'   \item{`posterior`}{The probability that each case, founder or feature is affected.}
 #' }

@@ -18,11 +18,11 @@
 #' @section Small studies and counts:
 #' `moderated = TRUE` works from three samples in a group. Like limma, it uses the values themselves
 #' and moderates each site's variance by the other sites. Beta values are tested as M-values, and
-#' read counts are weighted by their depth. One p-value covers a shift in all cases and an outlying
-#' subset, such as 5 of 10 or 5 of 25 cases, if many sites have one.
+#' read counts are weighted by their depth. It finds a shift in all cases. It also finds an outlying
+#' subset, such as 5 of 10 or 5 of 25 cases, provided that many sites have such a subset.
 #'
-#' * **Give it all sites of the study**, and select rows afterwards. Their relabellings form the
-#'   null distribution, so a p-value depends on the other sites. It stops if there are under 100.
+#' * **Give it all sites of the study**, and select rows afterwards. Shuffled labels at all sites
+#'   form the null distribution, so a p-value depends on the other sites. It needs at least 100.
 #' * With three against three, or five pairs or fewer, it warns that a hidden batch can easily match
 #'   the groups (class `tiltmix_few_samples_warning`).
 #' * A site needs two values in each group, and three for its `share`.
@@ -69,7 +69,19 @@
 #' Monte Carlo error, which `p_log10_se` reports and which is rarely above a factor of 1.5. With
 #' covariates it is approximate. `vignette("methods")` has the formulas.
 #'
-#' @inheritParams plemt
+#' @param x,y A matrix with sites in rows and samples in columns, or read counts, or any other form
+#'   of data that [plemt()] takes. Give `y` only if `x` has the controls and `y` the cases.
+#' @param ... Must be empty: the arguments after it have to be named.
+#' @param group A label for each sample, or the name of a column of `data`.
+#' @param control,case The labels of the two groups, such as `case = "tumour"`. A usual name of the
+#'   controls, such as "control" or "normal", is recognised.
+#' @param covariates Variables to adjust for, such as `~ age + sex`.
+#' @param strata Each sample's patient or batch, or the name of that column of `data`.
+#' @param data The sample sheet, which is matched to the samples by name; see [tiltmix_samples].
+#' @param min_diff The least change at which a case counts as affected, such as 0.1 or 0.2 for betas.
+#'   It changes no p-value.
+#' @param coverage The numbers of all reads, if `x` holds the methylated reads; see [tiltmix_depth].
+#' @param assay,annotation,BPPARAM,checkpoint,threads,progress As in [plemt()].
 #' @param sets The regions or other sets of sites to test, in any form of [tiltmix_sets]: a list of
 #'   site names or row numbers, such as [neighbour_sets()] gives; a label for each site, or the name
 #'   of such a column of the annotation; or a BED file, data frame or `GRanges` of regions, which
@@ -84,9 +96,9 @@
 #'     \item{`chromosome`, `start`, `end`}{The set's place, if it is known.}
 #'     \item{`n_sites`, `n_tested`}{The number of its sites, and of those that could be tested.}
 #'     \item{`best_site`}{The site with the smallest p-value.}
-#'     \item{`share_from`}{`"means"`, or `"best_site"` if that site is far stronger evidence. The
-#'       share, `affected_diff`, `statistic`, `sd_ratio`, the group sizes and the resampling
-#'       columns are those of that test.}
+#'     \item{`share_from`}{Which values `share`, `affected_diff` and the other columns describe:
+#'       each sample's mean over the set (`"means"`), or its value at the `"best_site"`, if that
+#'       site is far stronger evidence.}
 #'     \item{`mean_diff`, `mean_control`, `mean_case`}{Averages over the tested sites, in the unit
 #'       of your data.}
 #'   }

@@ -4,11 +4,11 @@
 #' `group` it then tests whether each is more common among the cases. It needs no normal samples.
 #'
 #' @section What a subtype proves:
-#' Its members are more alike than chance allows, and stand further from the rest than a cut through
-#' a bell curve would. A chip, a sex or a few failed arrays do that as well as biology does, so give
-#' all that you know of the samples as `data` and read `summary()`. A `separation` below 4 may be
-#' one end of a gradient, such as tumour purity. Sites and separation come from the samples that
-#' defined the subtype and flatter it: confirm it in a second cohort, with `predict()`.
+#' Its members are more alike than chance allows, and there is a gap between them and the other
+#' samples. A chip, a sex or a few failed arrays give such a group just as biology does, so give
+#' all that you know of the samples as `data` and read `summary()`. With a `separation` below 4, the
+#' group may be only one end of a gradient, such as tumour purity. A subtype always looks its best
+#' in the samples that defined it, so confirm it in a second cohort, with `predict()`.
 #'
 #' The search never sees `group`, so `p_value` is exact. Samples without a group are searched, and
 #' only left out of that test.
@@ -35,8 +35,10 @@
 #'   * `n_samples`, `n_sites`: its members, and its sites at a false discovery rate of 5%.
 #'   * `direction`, `change`: `"up"`, `"down"` or `"both"`, and the median size of the change.
 #'   * `separation`: the distance from the other samples, in standard deviations.
-#'   * `within`: the subtype that it divides. Its sites compare it with the rest of that.
-#'   * `locus`: with positions, the one region or chromosome on which it rests, if any.
+#'   * `within`: the larger subtype of which it is a part, if any. It is then compared only with
+#'     that subtype's other members.
+#'   * `locus`: the region or chromosome that holds most of its sites, if one does. That suggests a
+#'     genetic variant or a change in copy number. It needs `annotation`.
 #'   * `evidence`: the base-10 logarithm of its Bayes factor against chance.
 #'   * `n_case`, `n_control`, `p_value`, `p_adjusted`: with a `group`.
 #'

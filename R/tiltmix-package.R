@@ -1,45 +1,41 @@
 #' tiltmix: is a hidden subset affected?
 #'
 #' A site may be altered in only some of the patients. Its mean then moves little, and a test of
-#' means such as limma's can miss it. tiltmix finds such sites, estimates the share of patients
-#' affected at each, and says who they are.
+#' means such as limma's can miss it. Give tiltmix a matrix with sites in rows and samples in
+#' columns, as you would give limma, and say which samples are the cases.
 #'
-#' @section Where to start:
-#' Give either of two tests a matrix with sites in rows and samples in columns, as you would give
-#' limma, and say which samples are the cases. You get a table with one row for each site.
+#' @section Four questions:
+#' 1. **Which sites?** [plemt()] with `p_method = "pooled"` is the published test of Hong and others
+#'    (2017), and is strong from about 40 samples in a group. In smaller studies use
+#'    [subset_test()]. With up to 15 in a group, or with sequencing counts, give it
+#'    `moderated = TRUE`.
+#' 2. **Which regions?** Give [subset_test()] `sets`, such as genes or those of [neighbour_sets()].
+#' 3. **Which patients, and by how much?** Every result has the `share` of cases that is affected
+#'    and their change, `affected_diff`. [affected_cases()] names them, and [plot_affected()] draws
+#'    them.
+#' 4. **Which subtypes?** [find_subtypes()] finds patients who stand apart together at many sites.
+#'    It needs no controls.
 #'
-#' * [plemt()] with `p_method = "pooled"` is the published test, and strong in large studies, from
-#'   about 40 samples in a group.
-#' * [subset_test()] is for small studies, for regions, and for users who need no particular paper's
-#'   test. It is this package's own and unpublished, and does as well in large studies.
+#' `subset_test()`, `find_subtypes()`, the pooling of p-values and the estimates of who is affected
+#' are this package's own, and have not been peer reviewed. `vignette("calibration")` has the
+#' evidence for them, and `vignette("methods")` the formulas.
 #'
-#' Choose the test before you see any results.
+#' `vignette("tiltmix")` takes one study through all four questions. The vignettes `"paired"`,
+#' `"counts"` and `"subtypes"` cover matched normal tissue, sequencing, and tumours without normals.
 #'
-#' `vignette("tiltmix")` walks through a study of cases and controls, and `vignette("paired")`
-#' through one of tumours and matched normal tissue. `vignette("calibration")` has the evidence on
-#' which test and which p-value to use.
+#' @section Five more published methods:
+#' * [emtest_ls()] tests sites as `plemt()` does, and fits the affected cases' mean and spread.
+#' * [hmvd()] tests whether some variants of a gene go with a trait. Give it PLINK files and genes.
+#' * [msc()] calls each cytosine methylated or not. Give it the result of [read_counts()].
+#' * [elrt_tilt()] tests whether some founders of a backcross carry an allele. Give it each animal's
+#'   trait and litter.
+#' * [bssim()] selects the few markers that drive a trait through an unknown curve. Give it a matrix
+#'   of markers and the trait.
 #'
-#' @section Which function:
-#' | question | functions |
-#' | --- | --- |
-#' | At which sites do some cases differ from the controls? | [plemt()], [subset_test()] |
-#' | In which regions? | [subset_test()] with `sets`, [neighbour_sets()] |
-#' | What are the mean and spread of the affected cases? | [emtest_ls()] |
-#' | Which cases, and where in the genome? | [affected_cases()], [plot_affected()], [as_granges()] |
-#' | Do the same few patients differ at many sites? | [find_subtypes()] |
-#' | What do other tests say? | [compare_tests()] |
-#' | How many samples are needed? | [power_plemt()], [power_emtest_ls()] |
-#' | Do some founders of these litters carry an allele? | [elrt_tilt()], [elrt_negbin()] |
-#' | Are some variants of a gene associated with an outcome? | [hmvd()], [hmvd_summary()] |
-#' | Which cytosines are methylated? | [msc()], [msc_binomial_test()] |
-#' | Which markers drive a trait through an unknown curve? | [bssim()] |
-#' | How do I read my files? | [read_betas()], [read_samples()], [read_counts()], [join_counts()] |
-#' | Will my robustETM script run? | [PLEMT()], [PLEMT1()], [sim()] |
-#'
-#' The columns of a result are described in [tiltmix_table], and the result for a single site in
-#' [tiltmix_test]. See [tiltmix_pooled] and [tiltmix_resampling] for permutation p-values,
-#' [tiltmix_depth] for tests on sequencing counts, and [tiltmix_sets] for ways to give regions and
-#' genes.
+#' @section Before and after a test:
+#' [read_betas()], [read_samples()] and [join_counts()] read your files, and [power_plemt()] plans a
+#' study. [tiltmix_table] describes the results, and [compare_tests()] shows what other tests say.
+#' [PLEMT()] reruns a script that was written for robustETM.
 #'
 #' @section What all functions share:
 #' * Arguments after `...` must be named. A misspelt argument is an error, and is never ignored.
@@ -59,8 +55,8 @@
 #' environment variable `TILTMIX_SIMD` to `avx2` or `portable` before starting R.
 #' @examples
 #' set.seed(1)
-#' study <- simulate_methylation(sites = 500, n_control = 30, n_case = 30)
-#' results <- subset_test(study$betas, group = study$samples$group)
+#' study <- simulate_methylation(sites = 500, n_control = 60, n_case = 60)
+#' results <- plemt(study$betas, group = study$samples$group, p_method = "pooled")
 #' summary(results)
 #' @useDynLib tiltmix, .registration = TRUE
 "_PACKAGE"

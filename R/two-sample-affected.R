@@ -15,10 +15,10 @@
 #'     probabilities. Cases that still look like controls are missed, so it is too low for changes
 #'     of less than about 3 standard deviations: a small shift of *all* cases may give 0.6, or even
 #'     0. To claim a subset, plot the site and look for cases that stand apart.}
-#'   \item{`share_lower`}{A lower 95% confidence bound: *at least* this part is affected. It allows
-#'     for the luck that puts sites at the top of a table, where on average at most 5% of the bounds
-#'     fail. Like `p_adjusted` it depends on the whole table. It is usually 0 with fewer than ten
-#'     affected cases.}
+#'   \item{`share_lower`}{A lower 95% confidence bound: *at least* this part is affected. The top
+#'     sites of a table owe their place partly to luck, and the bound allows for that, so like
+#'     `p_adjusted` it depends on the whole table. On average at most 5% of the top sites' bounds
+#'     fail. It is usually 0 with fewer than ten affected cases.}
 #'   \item{`affected_diff`}{The mean change of the affected cases, in the unit of your data, or `NA`
 #'     if there are none. Where they move both ways, it is that of the side with more cases.}
 #'   \item{`direction`}{`"up"`, `"down"` or `"both"`.}
@@ -41,7 +41,7 @@
 #' If a few cases carry most of the discoveries, the test warns and names them. The values alone
 #' cannot tell a subtype from failed samples. Check their detection p-values, bisulphite conversion
 #' and batch, and look at [plot_affected()]. To see what is left without them, set their `group` to
-#' `NA` and run the test again.
+#' `NA` and run the test again. If they are sound, [find_subtypes()] describes them as a subtype.
 #'
 #' The test also warns if missing values go with the group. Values are often removed *because* they
 #' are unusual, so those that are left may not be comparable. [tiltmix_error] has the classes of
@@ -54,7 +54,7 @@
 #'   all.
 #' @param assay The assay that was tested, if it was chosen by `assay`.
 #' @param signed Whether the probabilities of cases that went down get a minus sign.
-#' @param min_diff The least change that counts, if it is not to be that of the test.
+#' @param min_diff The least change that counts. By default, the one that the test was given.
 #' @inheritParams plemt
 #' @return A matrix of the probabilities of being affected, with a row for each site or set and a
 #'   column for each case. It is `NA` where a value is missing, a case has no control in its

@@ -1,36 +1,48 @@
-#' Pooled p-values
+#' Permutation p-values, pooled or for each site
 #'
-#' Use `p_method = "pooled"` to test a whole array with [plemt()] or [emtest_ls()]. It gives
-#' permutation p-values down to `1e-12`, at little more cost than asymptotic ones, which are too
-#' small on real arrays.
+#' A permutation test compares a site's statistic with those that shuffled group labels give. It
+#' holds at any sample size and for any distribution, if controls and cases differ in nothing but
+#' the group. With `strata`, labels are shuffled within each stratum. With `covariates`, the
+#' adjusted values are shuffled, which is approximate.
 #'
-#' A permutation test compares a site's statistic with its null distribution: the statistics that
-#' shuffled labels give. That distribution is nearly the same at all sites of a study. So it is
-#' found once, from a sample of the sites, and every site is compared with it.
+#' @section For an array:
+#' Use `p_method = "pooled"` in [plemt()] or [emtest_ls()]. Shuffled labels give nearly the same
+#' statistics at all sites of a study, so a sample of the sites is shuffled and every site is
+#' compared with the result. The p-values go down to `1e-12`, and need no seed.
 #'
-#' @section What you can rely on:
-#' * In [plemt()], **the p-values are right on average over the sites**, which is what the false
-#'   discovery rate and Bonferroni's correction need. A single site's own permutation p-value, which
-#'   `p_method = "resampling"` gives, is mostly within a factor of 3 of its pooled one. A pooled
-#'   p-value depends a little on which other sites were tested. To report one site that you chose in
-#'   advance, test it on its own.
-#' * In tests of ranks, such as `emtest_ls(transform = "rank")`, sites without ties have exactly the
-#'   same null distribution, and each site's p-value is right.
-#' * With covariates, p-values are approximate.
-#' * The result does not depend on R's random seed, threads, workers or checkpoints.
-#' * The null distribution comes from a limited number of shuffles. To be safe, each p-value is
-#'   raised by one Monte Carlo standard error, about 2% at 0.05 and 50% at `1e-10`. The column
-#'   `p_log10_se` has that error, and `p_at_floor` marks a p-value that is only an upper bound.
-#' * `emtest_ls()` cannot pool sites with `strata`, and is slow there.
+#' In `plemt()` they are **right on average over the sites**, which is what the false discovery rate
+#' and Bonferroni's correction need. A site's own permutation p-value is mostly within a factor of 3
+#' of its pooled one, which depends a little on the other sites. `emtest_ls()` cannot pool sites
+#' with `strata`, and is slow there.
 #'
-#' @seealso [tiltmix_resampling] for testing each site on its own; `vignette("calibration")` for
-#'   the evidence.
+#' @section For a few sites:
+#' Use `p_method = "resampling"` for sites that you chose in advance. It shuffles each on its own;
+#' call [set.seed()] first. In a table these p-values are good to about 30%, and a site tested alone
+#' gets a steadier one. Data with few distinct values give conservative p-values.
+#'
+#' P-values below `min_p` are reported as `min_p`. To find single sites among \eqn{m}, set it to
+#' \eqn{0.05 / m} or less. A message says when `min_p`, or the number of possible shuffles, rules
+#' out discoveries.
+#'
+#' @section How precise a p-value is:
+#' \describe{
+#'   \item{`resamples`}{The number of shuffles behind it.}
+#'   \item{`p_log10_se`}{The Monte Carlo standard error of `log10(p)`. A value of 0.1 means that
+#'     the p-value is uncertain by a factor of 1.26, and 0 that it is exact.}
+#'   \item{`p_at_floor`}{`TRUE` if the true p-value may be smaller still. Report it with a "<".}
+#' }
+#' @seealso `vignette("calibration")` for the evidence, and `vignette("methods")` for the
+#'   algorithms.
 #' @examples
 #' set.seed(1)
 #' study <- simulate_methylation(sites = 300, n_control = 15, n_case = 15, fraction = 0.8)
 #' results <- plemt(study$betas, group = study$samples$group, p_method = "pooled")
 #' summary(results)$top[c("p_value", "p_asymptotic", "p_log10_se")]
+#'
+#' # There are only 924 shuffles, so this is exact.
+#' plemt(rnorm(6), rnorm(6, 2), p_method = "resampling")
 #' @name tiltmix_pooled
+#' @aliases tiltmix_resampling
 NULL
 
 # The stage that sees the columns of all sites at once, and may read rows of the input again.

@@ -31,11 +31,9 @@ all.}
 
 \item{assay}{The assay that was tested, if it was chosen by \code{assay}.}
 
-\item{threads}{The most threads to use. Workers share them, and have at least one each. The
-results do not depend on it.}
+\item{threads}{The most threads to use. The results do not depend on it.}
 
-\item{progress}{\code{TRUE} or \code{FALSE} for a progress bar. By default there is one in interactive use
-once a run has lasted two seconds.}
+\item{progress}{Whether to show a progress bar. By default long interactive runs have one.}
 
 \item{coverage}{The numbers of all reads, shaped like \code{x}, which then holds the methylated reads.
 For a container it may name an assay, with the methylated reads in \code{assay}. The test allows for
@@ -43,7 +41,7 @@ depth, which it cannot do on ratios of counts; see \link{tiltmix_depth}.}
 
 \item{signed}{Whether the probabilities of cases that went down get a minus sign.}
 
-\item{min_diff}{The least change that counts, if it is not to be that of the test.}
+\item{min_diff}{The least change that counts. By default, the one that the test was given.}
 }
 \value{
 A matrix of the probabilities of being affected, with a row for each site or set and a
@@ -68,10 +66,10 @@ These are the same whichever test was run. \code{vignette("methods")} says how t
 probabilities. Cases that still look like controls are missed, so it is too low for changes
 of less than about 3 standard deviations: a small shift of \emph{all} cases may give 0.6, or even
 0. To claim a subset, plot the site and look for cases that stand apart.}
-\item{\code{share_lower}}{A lower 95\% confidence bound: \emph{at least} this part is affected. It allows
-for the luck that puts sites at the top of a table, where on average at most 5\% of the bounds
-fail. Like \code{p_adjusted} it depends on the whole table. It is usually 0 with fewer than ten
-affected cases.}
+\item{\code{share_lower}}{A lower 95\% confidence bound: \emph{at least} this part is affected. The top
+sites of a table owe their place partly to luck, and the bound allows for that, so like
+\code{p_adjusted} it depends on the whole table. On average at most 5\% of the top sites' bounds
+fail. It is usually 0 with fewer than ten affected cases.}
 \item{\code{affected_diff}}{The mean change of the affected cases, in the unit of your data, or \code{NA}
 if there are none. Where they move both ways, it is that of the side with more cases.}
 \item{\code{direction}}{\code{"up"}, \code{"down"} or \code{"both"}.}
@@ -98,7 +96,7 @@ is more likely affected than not, and its parts \code{up} and \code{down}.
 If a few cases carry most of the discoveries, the test warns and names them. The values alone
 cannot tell a subtype from failed samples. Check their detection p-values, bisulphite conversion
 and batch, and look at \code{\link[=plot_affected]{plot_affected()}}. To see what is left without them, set their \code{group} to
-\code{NA} and run the test again.
+\code{NA} and run the test again. If they are sound, \code{\link[=find_subtypes]{find_subtypes()}} describes them as a subtype.
 
 The test also warns if missing values go with the group. Values are often removed \emph{because} they
 are unusual, so those that are left may not be comparable. \link{tiltmix_error} has the classes of

@@ -34,7 +34,7 @@ container, it may name a column of the sample table.}
 still on the original scale.}
 
 \item{p_method}{\code{"resampling"} to permute offspring among litters, or \code{"asymptotic"}; see
-\link{tiltmix_resampling}.}
+\link{tiltmix_pooled}.}
 
 \item{min_p}{The smallest p-value to resolve by resampling, down to \code{1e-12}.}
 

@@ -35,33 +35,14 @@ emtest_ls(
 )
 }
 \arguments{
-\item{x}{The controls' values if \code{y} holds the cases'; otherwise all samples' values. A vector or
-a formula, \code{value ~ group}, for one site. For many, a matrix or data frame with sites in rows,
-a \code{SummarizedExperiment}, an \code{ExpressionSet} or a \code{DelayedMatrix}. Or read counts, from
-\code{\link[=join_counts]{join_counts()}} or as a \code{BSseq} object; never give their ratios.}
-
-\item{y}{The cases' values, in the same form as \code{x}. Or the group, if \code{x} has all samples.}
+\item{x, y, group, control, case, data, assay, coverage, annotation}{The data and their groups, as in
+\code{\link[=plemt]{plemt()}}.}
 
 \item{...}{Must be empty: the arguments after it have to be named.}
 
-\item{group}{A label for each sample, or the name of a column of the sample table. Letter case
-and surrounding spaces are ignored, and samples with a missing label are dropped. See
-\link{tiltmix_samples} for how labels are matched to samples.}
+\item{covariates, strata, adjust, min_diff, min_p}{As in \code{\link[=plemt]{plemt()}}.}
 
-\item{control, case}{The labels of the controls and of the cases, one or more each. Samples with
-other labels are left out. Of two labels, the controls' is by default \code{0} or \code{FALSE}; else a
-usual name such as "control", "normal" or TCGA's "NT"; else a factor's first level.}
-
-\item{covariates}{Variables to adjust for: a formula such as \code{~ age + sex}, names of columns of
-the sample table, or a vector, matrix or data frame with a row for each sample.}
-
-\item{strata}{Each sample's batch or matched set, in any form that \code{covariates} takes. Several
-variables are crossed. Strata that hold only one group are dropped.}
-
-\item{data}{A data frame with the variables of the formula. Or the sample table of a matrix,
-whose rows are matched to the samples by name; see \link{tiltmix_samples}.}
-
-\item{family}{The kernel. \code{"gumbel"} is the distribution of maxima, which is skewed to the right.}
+\item{family}{The kernel. \code{"gumbel"} is skewed to the right.}
 
 \item{df}{The degrees of freedom of the t kernel, from 1 to 10,000.}
 
@@ -77,39 +58,10 @@ the default, any few close cases make a local maximum, and the highest may be mi
 \item{transform}{\code{"none"}, or \code{"rank"} to test the scores of the values' ranks.}
 
 \item{p_method}{\code{"resampling"} to permute the group labels, \code{"asymptotic"}, or under the rank
-transform \code{"pooled"}. By default the first, but under the rank transform the second, or
-for read counts the third.}
+transform \code{"pooled"}. The default is \code{"resampling"}. Under the rank transform it is
+\code{"asymptotic"}, or \code{"pooled"} if there are read counts or \code{strata}.}
 
-\item{min_p}{The smallest p-value to resolve, down to \code{1e-12}. With \code{NULL}, resampled p-values
-stop at \code{1e-4}, and pooled ones go as far as the data need.}
-
-\item{assay}{The name or number of a container's assay. By default beta values, else M-values,
-else the first that holds neither raw intensities nor counts. Where there are only beta
-values, \code{"M"} derives M-values as \code{log2(beta / (1 - beta))}.}
-
-\item{BPPARAM}{A \code{BiocParallelParam}, to share the sites and the threads among its workers.}
-
-\item{checkpoint}{A folder in which to save progress. The same call then resumes a run that was
-stopped.}
-
-\item{threads}{The most threads to use. The results do not depend on it.}
-
-\item{progress}{Whether to show a progress bar. By default long interactive runs have one.}
-
-\item{annotation}{A data frame or \code{GRanges} of sites, or the path of Illumina's or Zhou's
-manifest, matched to the rows by name. It adds columns to the results, and gives positions to
-the Manhattan plot and \code{\link[=as_granges]{as_granges()}}.}
-
-\item{adjust}{How \code{covariates} are removed: by a regression on them alone (\code{"residuals"}), or on
-them and the group (\code{"joint"}), which keeps the power where they go with the group.}
-
-\item{coverage}{The numbers of all reads, shaped like \code{x}, which then holds the methylated reads.
-For a container it may name an assay, with the methylated reads in \code{assay}. The test allows for
-depth, which it cannot do on ratios of counts; see \link{tiltmix_depth}.}
-
-\item{min_diff}{A case counts as affected only if it lies this far from the controls' median, or
-from its own control in a pair. For betas, 0.1 or 0.2 is usual. It changes no p-value; see
-\code{\link[=affected_cases]{affected_cases()}}.}
+\item{BPPARAM, checkpoint, threads, progress}{How to run, as in \code{\link[=plemt]{plemt()}}.}
 }
 \value{
 For one site a \link{tiltmix_test}, for many a \link{tiltmix_table}, which also have
@@ -135,13 +87,13 @@ affected cases, and reports the location and scale of each. For an array, set
 scores, not methylation levels, so fit the sites that interest you again without the transform.
 }
 \details{
-The mixture is in the cases, so swapping the groups gives another test. \code{vignette("methods")} has
-the formulas.
+It matters which group is the cases. \code{vignette("methods")} has the formulas.
 }
 \section{Which p-value}{
 
-Skewness or heavy tails that the kernel lacks look like a second component. Asymptotic p-values
-are then far too small, and the more so the larger the study. There are two safe choices:
+The fitted distribution, or \emph{kernel}, is normal by default. Skewed or heavy-tailed values then
+look like an affected subset, and asymptotic p-values are far too small, the more so the larger
+the study. There are two safe choices:
 \itemize{
 \item Resampling, the default, holds its level whatever the distribution.
 \item \code{transform = "rank"} replaces the values by the kernel's quantiles for their ranks. Asymptotic

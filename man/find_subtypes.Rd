@@ -78,8 +78,10 @@ else by position. Missing sites make the probabilities less certain.}
 \item \code{n_samples}, \code{n_sites}: its members, and its sites at a false discovery rate of 5\%.
 \item \code{direction}, \code{change}: \code{"up"}, \code{"down"} or \code{"both"}, and the median size of the change.
 \item \code{separation}: the distance from the other samples, in standard deviations.
-\item \code{within}: the subtype that it divides. Its sites compare it with the rest of that.
-\item \code{locus}: with positions, the one region or chromosome on which it rests, if any.
+\item \code{within}: the larger subtype of which it is a part, if any. It is then compared only with
+that subtype's other members.
+\item \code{locus}: the region or chromosome that holds most of its sites, if one does. That suggests a
+genetic variant or a change in copy number. It needs \code{annotation}.
 \item \code{evidence}: the base-10 logarithm of its Bayes factor against chance.
 \item \code{n_case}, \code{n_control}, \code{p_value}, \code{p_adjusted}: with a \code{group}.
 }
@@ -96,11 +98,11 @@ Looks, without any labels, for groups of samples that stand apart together at ma
 }
 \section{What a subtype proves}{
 
-Its members are more alike than chance allows, and stand further from the rest than a cut through
-a bell curve would. A chip, a sex or a few failed arrays do that as well as biology does, so give
-all that you know of the samples as \code{data} and read \code{summary()}. A \code{separation} below 4 may be
-one end of a gradient, such as tumour purity. Sites and separation come from the samples that
-defined the subtype and flatter it: confirm it in a second cohort, with \code{predict()}.
+Its members are more alike than chance allows, and there is a gap between them and the other
+samples. A chip, a sex or a few failed arrays give such a group just as biology does, so give
+all that you know of the samples as \code{data} and read \code{summary()}. With a \code{separation} below 4, the
+group may be only one end of a gradient, such as tumour purity. A subtype always looks its best
+in the samples that defined it, so confirm it in a second cohort, with \code{predict()}.
 
 The search never sees \code{group}, so \code{p_value} is exact. Samples without a group are searched, and
 only left out of that test.

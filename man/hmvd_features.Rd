@@ -14,7 +14,8 @@ hmvd_features(x, sets = NULL)
 \value{
 A data frame with each \code{set} and \code{feature}, and its
 \describe{
-\item{\code{estimate}, \code{se}, \code{allele}, \code{position}}{Marginal effect, and for what, where known.}
+\item{\code{estimate}, \code{se}, \code{allele}, \code{position}}{The feature's effect when tested alone, its
+standard error, and where known the allele counted and its position.}
 \item{\code{posterior}}{Probability of being associated. It means nothing unless \code{set_p_value} is
 small, and is 1 at the \code{corner}.}
 \item{\code{dropped}}{Reason for being left out, or \code{NA}.}

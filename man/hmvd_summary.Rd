@@ -32,7 +32,7 @@ by name, and the matrix may cover further features.}
 \item{weighted, penalty, max_correlation, min_p}{As in \code{\link[=hmvd]{hmvd()}}.}
 
 \item{p_method}{\code{"auto"} draws normal estimates, for up to 10,000 correlated features.
-\code{"resampling"} does so under R's seed. Linkage and noise break \code{"asymptotic"}.}
+\code{"resampling"} does so under R's seed. \code{"asymptotic"} is invalid under linkage or noise.}
 
 \item{threads}{The most threads to use. The results do not depend on it.}
 
@@ -50,7 +50,8 @@ the same allele counted in the estimates and in the matrix.
 \section{What can go wrong}{
 
 An LD matrix must hold signed correlations, not their squares. It may be singular or rounded.
-Signs of squares or of flipped alleles draw a warning, but cannot always be detected.
+A matrix that seems to hold squares or flipped alleles draws a warning, but these faults cannot
+always be detected.
 
 Z-scores never quite agree with an LD matrix from other subjects, so the p-value allows for
 noise. That costs power, so give \code{ld_noise = 0} if both come from the same subjects.

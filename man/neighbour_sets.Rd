@@ -22,7 +22,7 @@ have no names. The sets are named by their span, as in \code{"chr1:1000-1450"}.
 }
 \description{
 Cuts each chromosome wherever two successive sites are more than \code{max_gap} apart, and makes a set
-of each run with at least \code{min_sites}. With these \code{\link[=hmvd]{hmvd()}} scans an array's regions in one call.
+of each run with at least \code{min_sites}. Give the result to \code{\link[=subset_test]{subset_test()}} or \code{\link[=hmvd]{hmvd()}} as \code{sets}.
 Sites without a position are left out, and strands are ignored.
 }
 \examples{
@@ -34,5 +34,5 @@ sites <- data.frame(
 )
 regions <- neighbour_sets(sites)
 regions[1:2]
-hmvd(study$samples$group, t(study$betas), sets = regions)
+subset_test(study$betas, group = study$samples$group, sets = regions)
 }

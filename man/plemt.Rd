@@ -67,9 +67,9 @@ and make the asymptotic p-values too small.}
 \item{lambda}{Starting values for the share affected, which must include 1. \code{lambda = 1} alone
 gives the same statistic at most sites, but no \code{fraction}.}
 
-\item{p_method}{\code{"pooled"} for an array (\link{tiltmix_pooled}), \code{"resampling"} to permute each site
-on its own (\link{tiltmix_resampling}), or \code{"asymptotic"} for the paper's chi-squared approximation.
-\code{NULL} means \code{"asymptotic"}, or \code{"pooled"} for read counts.}
+\item{p_method}{\code{"pooled"} for an array, \code{"resampling"} to permute each site on its own (see
+\link{tiltmix_pooled} for both), or \code{"asymptotic"} for the paper's chi-squared approximation. \code{NULL}
+means \code{"asymptotic"}, or \code{"pooled"} for read counts and for fewer than 40 pairs.}
 
 \item{min_p}{The smallest p-value to resolve, down to \code{1e-12}. With \code{NULL}, resampled p-values
 stop at \code{1e-4}, and pooled ones go as far as the data need.}
@@ -91,8 +91,9 @@ stopped.}
 manifest, matched to the rows by name. It adds columns to the results, and gives positions to
 the Manhattan plot and \code{\link[=as_granges]{as_granges()}}.}
 
-\item{adjust}{How \code{covariates} are removed: by a regression on them alone (\code{"residuals"}), or on
-them and the group (\code{"joint"}), which keeps the power where they go with the group.}
+\item{adjust}{How \code{covariates} are removed: by a regression on them and the group, as in limma
+(\code{"joint"}), or on them alone (\code{"residuals"}). Residuals are the default only where they are
+valid. If the covariates go with the group or have many terms, \code{"joint"} is used, with a message.}
 
 \item{coverage}{The numbers of all reads, shaped like \code{x}, which then holds the methylated reads.
 For a container it may name an assay, with the methylated reads in \code{assay}. The test allows for
@@ -128,8 +129,9 @@ It detects a change in mean, in spread or in both, in all of the cases or only i
 assumes no particular distribution for the controls.
 }
 \details{
-For an array, set \code{p_method = "pooled"}. With fewer than about 40 samples in a group, or for
-regions, use \code{\link[=subset_test]{subset_test()}} instead. Swapping cases and controls gives another test.
+For an array, set \code{p_method = "pooled"}. With fewer than about 40 samples in a group, for
+sequencing counts or for regions, use \code{\link[=subset_test]{subset_test()}} instead. The test looks for a subset of the
+\emph{cases}, so it matters which group is which.
 
 For a methods section: \emph{"Sites were tested with the pseudolikelihood EM test of Hong and others
 (2017), with permutation p-values pooled over sites by the R package tiltmix."}
@@ -138,32 +140,19 @@ For a methods section: \emph{"Sites were tested with the pseudolikelihood EM tes
 \section{Pairs, batches and covariates}{
 
 Give patients or batches as \code{strata}. A case is then compared only with the controls of its own
-stratum, which assumes nothing about how the strata differ. A batch that holds only one group is
-lost that way, so with many such batches give them as \code{covariates} instead.
+stratum. Samples whose stratum lacks the other group are left out, and a message names them. With
+many such batches, give the batch in \code{covariates} instead. A patient among the \code{covariates} is
+taken as \code{strata}; see \code{vignette("paired")}.
 
 Give age, sex or cell proportions as \code{covariates}, and set \code{adjust = "joint"}. As in limma, each
-site is then regressed on the covariates and the group together. A covariate that changes the
-spread of the values is allowed for too, so that it is not taken for an affected subset. The
-default, \code{adjust = "residuals"}, regresses on the covariates alone. It loses power where they go
-with the group, and gives too small p-values if they have many terms; a message or a warning says
-when. It also takes a covariate's effect on the spread for a signal. With covariates, p-values
-are approximate.
+site is then regressed on the covariates and the group together. Sites with several modes or many
+equal values need nothing more from you. With covariates, p-values are approximate.
+
+\strong{Give uncorrected values and the batch.} Values from which a batch was removed beforehand can
+fool any test that looks at their shape.
 
 Numbers are fitted as slopes, so give a numbered batch as a factor. A missing covariate or
 stratum is an error, and so is one that determines the group.
-}
-
-\section{Tied values with covariates}{
-
-Rounded betas, zeros and read counts have many equal values. You need not do anything about
-them. Adjusting would pull them apart in a way that goes with the group, so the ties are first
-broken at random. The draw depends only on the site's own data, not on R's seed or the order of
-the samples.
-
-If the ties are heavy, the site's ranks are turned into normal scores, and these get the joint
-adjustment whatever \code{adjust} says. Ties are heavy if 5\% of the samples share the lowest or the
-highest value, or if 15\% of all pairs of samples are equal. \code{mean_diff} always comes from the
-values as you gave them.
 }
 
 \section{Containers and large data}{
@@ -179,8 +168,9 @@ run. Threads and workers may change. The folder stays until you delete it.
 \section{Limits}{
 
 \itemize{
-\item The asymptotic p-values are a little too small on real arrays, and far too large in small
-groups: at 10 against 10, none is below about 0.001. Publish pooled ones.
+\item The asymptotic p-values are a little too small on real arrays, and far too small with few
+pairs. In small groups they cannot be significant: at 10 against 10, none is below about 0.001.
+Publish pooled ones.
 \item \code{fraction} is barely identified, and often 1 where only a subset is affected; report \code{share}.
 In a table it is approximate. Test a site on its own for the exact value.
 }

@@ -27,8 +27,8 @@ and a Manhattan plot if its sets have positions.}
 \description{
 The upper panel has each feature's estimate with its 95\% interval, shaded by its posterior, and
 a line at the common effect \code{theta}; for the weighted version it has z-scores. The lower panel
-has the posteriors, and a cross for each dropped feature. They are grey when they single out
-nothing: at the corner, or if the p-value is above 0.05.
+has the posteriors, and a cross for each dropped feature. The posteriors are grey if the
+p-value is above 0.05, or if all of them are 1.
 }
 \examples{
 set.seed(1)

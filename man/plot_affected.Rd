@@ -42,8 +42,7 @@ split the cases of one site or region.}
 
 \item{assay}{The assay that was tested, if it was chosen by \code{assay}.}
 
-\item{threads}{The most threads to use. Workers share them, and have at least one each. The
-results do not depend on it.}
+\item{threads}{The most threads to use. The results do not depend on it.}
 
 \item{coverage}{The numbers of all reads, shaped like \code{x}, which then holds the methylated reads.
 For a container it may name an assay, with the methylated reads in \code{assay}. The test allows for
@@ -51,7 +50,7 @@ depth, which it cannot do on ratios of counts; see \link{tiltmix_depth}.}
 
 \item{show}{What the heatmap's cells are.}
 
-\item{min_diff}{The least change that counts, if it is not to be that of the test.}
+\item{min_diff}{The least change that counts. By default, the one that the test was given.}
 }
 \value{
 The probabilities of being affected, invisibly, in the order of the heatmap.

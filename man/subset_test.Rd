@@ -27,61 +27,33 @@ subset_test(
 )
 }
 \arguments{
-\item{x}{The controls' values if \code{y} holds the cases'; otherwise all samples' values. A vector or
-a formula, \code{value ~ group}, for one site. For many, a matrix or data frame with sites in rows,
-a \code{SummarizedExperiment}, an \code{ExpressionSet} or a \code{DelayedMatrix}. Or read counts, from
-\code{\link[=join_counts]{join_counts()}} or as a \code{BSseq} object; never give their ratios.}
-
-\item{y}{The cases' values, in the same form as \code{x}. Or the group, if \code{x} has all samples.}
+\item{x, y}{A matrix with sites in rows and samples in columns, or read counts, or any other form
+of data that \code{\link[=plemt]{plemt()}} takes. Give \code{y} only if \code{x} has the controls and \code{y} the cases.}
 
 \item{...}{Must be empty: the arguments after it have to be named.}
 
-\item{group}{A label for each sample, or the name of a column of the sample table. Letter case
-and surrounding spaces are ignored, and samples with a missing label are dropped. See
-\link{tiltmix_samples} for how labels are matched to samples.}
+\item{group}{A label for each sample, or the name of a column of \code{data}.}
 
-\item{control, case}{The labels of the controls and of the cases, one or more each. Samples with
-other labels are left out. Of two labels, the controls' is by default \code{0} or \code{FALSE}; else a
-usual name such as "control", "normal" or TCGA's "NT"; else a factor's first level.}
+\item{control, case}{The labels of the two groups, such as \code{case = "tumour"}. A usual name of the
+controls, such as "control" or "normal", is recognised.}
 
-\item{covariates}{Variables to adjust for: a formula such as \code{~ age + sex}, names of columns of
-the sample table, or a vector, matrix or data frame with a row for each sample.}
+\item{covariates}{Variables to adjust for, such as \code{~ age + sex}.}
 
-\item{strata}{Each sample's batch or matched set, in any form that \code{covariates} takes. Several
-variables are crossed. Strata that hold only one group are dropped.}
+\item{strata}{Each sample's patient or batch, or the name of that column of \code{data}.}
 
-\item{data}{A data frame with the variables of the formula. Or the sample table of a matrix,
-whose rows are matched to the samples by name; see \link{tiltmix_samples}.}
+\item{data}{The sample sheet, which is matched to the samples by name; see \link{tiltmix_samples}.}
 
-\item{assay}{The name or number of a container's assay. By default beta values, else M-values,
-else the first that holds neither raw intensities nor counts. Where there are only beta
-values, \code{"M"} derives M-values as \code{log2(beta / (1 - beta))}.}
+\item{assay, annotation, BPPARAM, checkpoint, threads, progress}{As in \code{\link[=plemt]{plemt()}}.}
 
-\item{BPPARAM}{A \code{BiocParallelParam}, to share the sites and the threads among its workers.}
-
-\item{checkpoint}{A folder in which to save progress. The same call then resumes a run that was
-stopped.}
-
-\item{threads}{The most threads to use. The results do not depend on it.}
-
-\item{progress}{Whether to show a progress bar. By default long interactive runs have one.}
-
-\item{annotation}{A data frame or \code{GRanges} of sites, or the path of Illumina's or Zhou's
-manifest, matched to the rows by name. It adds columns to the results, and gives positions to
-the Manhattan plot and \code{\link[=as_granges]{as_granges()}}.}
-
-\item{coverage}{The numbers of all reads, shaped like \code{x}, which then holds the methylated reads.
-For a container it may name an assay, with the methylated reads in \code{assay}. The test allows for
-depth, which it cannot do on ratios of counts; see \link{tiltmix_depth}.}
+\item{coverage}{The numbers of all reads, if \code{x} holds the methylated reads; see \link{tiltmix_depth}.}
 
 \item{sets}{The regions or other sets of sites to test, in any form of \link{tiltmix_sets}: a list of
 site names or row numbers, such as \code{\link[=neighbour_sets]{neighbour_sets()}} gives; a label for each site, or the name
 of such a column of the annotation; or a BED file, data frame or \code{GRanges} of regions, which
 need the sites' positions. By default each site is tested on its own.}
 
-\item{min_diff}{A case counts as affected only if it lies this far from the controls' median, or
-from its own control in a pair. For betas, 0.1 or 0.2 is usual. It changes no p-value; see
-\code{\link[=affected_cases]{affected_cases()}}.}
+\item{min_diff}{The least change at which a case counts as affected, such as 0.1 or 0.2 for betas.
+It changes no p-value.}
 
 \item{moderated}{Whether to borrow strength across sites, for small studies and counts.}
 }
@@ -95,9 +67,9 @@ With \code{sets} the table has a row for each set, in order, and these columns b
 \item{\code{chromosome}, \code{start}, \code{end}}{The set's place, if it is known.}
 \item{\code{n_sites}, \code{n_tested}}{The number of its sites, and of those that could be tested.}
 \item{\code{best_site}}{The site with the smallest p-value.}
-\item{\code{share_from}}{\code{"means"}, or \code{"best_site"} if that site is far stronger evidence. The
-share, \code{affected_diff}, \code{statistic}, \code{sd_ratio}, the group sizes and the resampling
-columns are those of that test.}
+\item{\code{share_from}}{Which values \code{share}, \code{affected_diff} and the other columns describe:
+each sample's mean over the set (\code{"means"}), or its value at the \code{"best_site"}, if that
+site is far stronger evidence.}
 \item{\code{mean_diff}, \code{mean_control}, \code{mean_case}}{Averages over the tested sites, in the unit
 of your data.}
 }
@@ -123,11 +95,11 @@ an excess of cases among outlying values."}
 
 \code{moderated = TRUE} works from three samples in a group. Like limma, it uses the values themselves
 and moderates each site's variance by the other sites. Beta values are tested as M-values, and
-read counts are weighted by their depth. One p-value covers a shift in all cases and an outlying
-subset, such as 5 of 10 or 5 of 25 cases, if many sites have one.
+read counts are weighted by their depth. It finds a shift in all cases. It also finds an outlying
+subset, such as 5 of 10 or 5 of 25 cases, provided that many sites have such a subset.
 \itemize{
-\item \strong{Give it all sites of the study}, and select rows afterwards. Their relabellings form the
-null distribution, so a p-value depends on the other sites. It stops if there are under 100.
+\item \strong{Give it all sites of the study}, and select rows afterwards. Shuffled labels at all sites
+form the null distribution, so a p-value depends on the other sites. It needs at least 100.
 \item With three against three, or five pairs or fewer, it warns that a hidden batch can easily match
 the groups (class \code{tiltmix_few_samples_warning}).
 \item A site needs two values in each group, and three for its \code{share}.
@@ -147,19 +119,9 @@ row for each. \code{\link[=neighbour_sets]{neighbour_sets()}} makes regions from
 as well. Choose the regions without looking at the groups: regions made from significant sites
 would be significant by construction.
 
-Two kinds of evidence are joined. The sites' own p-values find a region with one or two strong
-sites, or with sites that move in opposite directions. A test of each sample's mean over the
-region finds patients who are moved a little at many sites. The \code{share} and the affected cases
-come from those means, unless one site is far stronger evidence. \code{\link[=plot_affected]{plot_affected()}} draws a region
-with its affected cases.
-
-Sets may overlap. A set of one site gives that site's result, although \code{p_adjusted} and
-\code{share_lower} depend on what else is tested. Sites that cannot be tested are left out, and a set
-with none left gets \code{NA} and a \code{status}.
-
-A sample's mean is over the sites at which it has a value. If the groups differ clearly in read
-depth or in missing sites, their means differ in noise too. The means then count only as far as
-a t-test agrees, which keeps false discoveries down and costs some power for small subsets.
+A region is found if it has one or two strong sites, or if the same patients are moved a little
+at many. Sets may overlap, and sites that cannot be tested are left out. \code{\link[=plot_affected]{plot_affected()}} draws
+a region with its affected cases.
 
 This method, too, is this package's own. For a methods section: \emph{"Regions were tested with
 \code{subset_test()} of the R package tiltmix, which joins by the Cauchy combination (Liu and Xie
@@ -167,81 +129,33 @@ This method, too, is this package's own. For a methods section: \emph{"Regions w
 values."}
 }
 
+\section{Pairs, batches and covariates}{
+
+Give patients or batches as \code{strata}, and age, sex or cell proportions as \code{covariates}. They work
+as in \code{\link[=plemt]{plemt()}}, always with the joint adjustment. \strong{Give uncorrected values and the batch.}
+Values from which a batch was removed beforehand can fool any test that looks at their shape.
+}
+
 \section{Limits}{
 
 \itemize{
-\item \strong{A very small subset cannot be significant, however far out it lies.} If the \eqn{k} most
-extreme samples are all cases, chance alone does that with a probability of
-\code{choose(n_case, k) / choose(n_case + n_control, k)}, and no permutation test can claim much
-more from them. Among 50 cases and 50 controls, 5 such cases give 0.03, and it takes 20 to
-reach \code{1e-7}. More controls help most: with 200 of them it takes 10.
+\item \strong{A very small subset cannot be significant at one site, however far out it lies.} Among 50
+cases and 50 controls, chance makes the 5 most extreme samples all cases 3 times in 100, and it
+takes 20 such cases to reach \code{1e-7}. If the same few cases differ at many sites, use
+\code{\link[=find_subtypes]{find_subtypes()}}.
 \item The test is weak where the cases vary \emph{less} than the controls, as no affected subset does
 that.
-\item No permutation p-value can be below one over the number of ways to relabel the samples, which
-is 252 for 5 against 5. A message says when that rules out significance. Set
-\code{moderated = TRUE} then.
 \item A site gets \code{NA} and a \code{status} for the reasons given under \code{\link[=plemt]{plemt()}}.
 }
 }
 
 \section{The p-value}{
 
-It is a permutation p-value: the share of ways to shuffle the labels, within any \code{strata}, that
-give a statistic at least as large. It is resolved down to \code{1e-12}, and there is nothing to set.
-A site's p-value depends only on its own values and the design, and not on other sites, the order
-of the samples, R's seed, threads or workers.
-
-In small studies the p-value is exact. Otherwise it has a Monte Carlo error, which \code{p_log10_se}
-reports and which is rarely above a factor of 1.5. Sites without strata or many ties share one
-null distribution, as in \link{tiltmix_pooled}. The others are shuffled on their own, by the methods
-of \link{tiltmix_resampling}.
-
-Pairs, batches, covariates and tied values are handled as in \code{\link[=plemt]{plemt()}}, always with the joint
-adjustment. With covariates the p-value is approximate.
-}
-
-\section{The statistic in detail}{
-
-You do not need this section to use the test. In short, the values are replaced by scores from
-their ranks, and the statistic is the strongest of three comparisons of those scores.
-
-A site has \eqn{n_0} controls and \eqn{n_1} cases, \eqn{n} in all. The first two steps use no
-labels, so they leave the p-value exact.
-\enumerate{
-\item \strong{The tail.} Values that all lie in [0, 1] are taken as log odds, after adding 0.01 to both
-sides of the odds if any is 0 or 1. Count the values more than two \code{\link[=mad]{mad()}}s above the median,
-and those as far below. The tail is the side with more, or else with the farther extreme. Its
-size \eqn{k} is the power of two nearest to that count in ratio, but at most \eqn{n / 2}.
-If \eqn{k < 4} there is no tail.
-\item \strong{The scores.} The value of rank \eqn{r} gets \eqn{z = \Phi^{-1}\{r / (n + 1)\}} and
-\eqn{z^2}. The \eqn{d}th value from the end of the tail gets the weight
-\eqn{3/2 - (d - 1/2) / k}, kept within [0, 1]. Tied values get the means of these three.
-\item \strong{The likelihood ratios.} Let \eqn{v_0}, \eqn{v_1} and \eqn{v} be the mean of \eqn{z^2} less
-the squared mean of \eqn{z} among the controls, the cases and all. The statistic is the
-largest of
-\itemize{
-\item shift: \eqn{n \log\{n v / (n_0 v_0 + n_1 v_1)\}};
-\item spread: \eqn{n \log v - n_0 \log v_0 - n_1 \log v_1 - c}, where \eqn{c} is 0.5 if
-\eqn{v_1 > v_0} and 6 otherwise;
-\item tail: \eqn{1.2 G}, where \eqn{G = 2 \sum O \log(O / E)} over the table of the two groups by
-their sums of the weights and of one minus the weights, if the cases have more weight than
-expected.
-}
-}
-
-With \code{strata}, labels are permuted within them, and the cases' three sums are moved by a constant
-so that their permutation means are those without strata. Before step 1, on its scale, the
-distance of a stratum's mean from the overall mean is shrunk by the factor
-\eqn{\{1 + (F - 1) m / \bar m\}^{-1/2}}, where \eqn{m} is its size, \eqn{\bar m} the mean size,
-and \eqn{F > 1} the ratio of the mean squares between and within strata. This uses the matching
-of pairs and still sees a change in spread. \code{covariates} get the joint adjustment of \code{\link[=plemt]{plemt()}},
-applied to normal scores. The tail is then that of the adjusted values, or of the values as they
-came if they are heavily tied.
-
-For a set, each site is put on the scale of step 1 and standardised over all samples, without
-labels, before the means are taken. Read counts give methylation levels, which are only centred.
-The sites have 60\% of the weight in the Cauchy combination and the means 40\%. The combined score
-is lowered by 0.8, which keeps the error rate at 0.05 although the tests are correlated.
+It is a permutation p-value, resolved down to \code{1e-12}, and there is nothing to set. Unless
+\code{moderated = TRUE}, it depends only on the site's own values and the design, and not on other
+sites, the order of the samples or R's seed. In small studies it is exact. Otherwise it has a
+Monte Carlo error, which \code{p_log10_se} reports and which is rarely above a factor of 1.5. With
+covariates it is approximate. \code{vignette("methods")} has the formulas.
 }
 
 \examples{

@@ -7,50 +7,50 @@
 \title{tiltmix: is a hidden subset affected?}
 \description{
 A site may be altered in only some of the patients. Its mean then moves little, and a test of
-means such as limma's can miss it. tiltmix finds such sites, estimates the share of patients
-affected at each, and says who they are.
+means such as limma's can miss it. Give tiltmix a matrix with sites in rows and samples in
+columns, as you would give limma, and say which samples are the cases.
 }
-\section{Where to start}{
+\section{Four questions}{
 
-Give either of two tests a matrix with sites in rows and samples in columns, as you would give
-limma, and say which samples are the cases. You get a table with one row for each site.
+\enumerate{
+\item \strong{Which sites?} \code{\link[=plemt]{plemt()}} with \code{p_method = "pooled"} is the published test of Hong and others
+(2017), and is strong from about 40 samples in a group. In smaller studies use
+\code{\link[=subset_test]{subset_test()}}. With up to 15 in a group, or with sequencing counts, give it
+\code{moderated = TRUE}.
+\item \strong{Which regions?} Give \code{\link[=subset_test]{subset_test()}} \code{sets}, such as genes or those of \code{\link[=neighbour_sets]{neighbour_sets()}}.
+\item \strong{Which patients, and by how much?} Every result has the \code{share} of cases that is affected
+and their change, \code{affected_diff}. \code{\link[=affected_cases]{affected_cases()}} names them, and \code{\link[=plot_affected]{plot_affected()}} draws
+them.
+\item \strong{Which subtypes?} \code{\link[=find_subtypes]{find_subtypes()}} finds patients who stand apart together at many sites.
+It needs no controls.
+}
+
+\code{subset_test()}, \code{find_subtypes()}, the pooling of p-values and the estimates of who is affected
+are this package's own, and have not been peer reviewed. \code{vignette("calibration")} has the
+evidence for them, and \code{vignette("methods")} the formulas.
+
+\code{vignette("tiltmix")} takes one study through all four questions. The vignettes \code{"paired"},
+\code{"counts"} and \code{"subtypes"} cover matched normal tissue, sequencing, and tumours without normals.
+}
+
+\section{Five more published methods}{
+
 \itemize{
-\item \code{\link[=plemt]{plemt()}} with \code{p_method = "pooled"} is the published test, and strong in large studies, from
-about 40 samples in a group.
-\item \code{\link[=subset_test]{subset_test()}} is for small studies, for regions, and for users who need no particular paper's
-test. It is this package's own and unpublished, and does as well in large studies.
+\item \code{\link[=emtest_ls]{emtest_ls()}} tests sites as \code{plemt()} does, and fits the affected cases' mean and spread.
+\item \code{\link[=hmvd]{hmvd()}} tests whether some variants of a gene go with a trait. Give it PLINK files and genes.
+\item \code{\link[=msc]{msc()}} calls each cytosine methylated or not. Give it the result of \code{\link[=read_counts]{read_counts()}}.
+\item \code{\link[=elrt_tilt]{elrt_tilt()}} tests whether some founders of a backcross carry an allele. Give it each animal's
+trait and litter.
+\item \code{\link[=bssim]{bssim()}} selects the few markers that drive a trait through an unknown curve. Give it a matrix
+of markers and the trait.
+}
 }
 
-Choose the test before you see any results.
+\section{Before and after a test}{
 
-\code{vignette("tiltmix")} walks through a study of cases and controls, and \code{vignette("paired")}
-through one of tumours and matched normal tissue. \code{vignette("calibration")} has the evidence on
-which test and which p-value to use.
-}
-
-\section{Which function}{
-\tabular{ll}{
-   question \tab functions \cr
-   At which sites do some cases differ from the controls? \tab \code{\link[=plemt]{plemt()}}, \code{\link[=subset_test]{subset_test()}} \cr
-   In which regions? \tab \code{\link[=subset_test]{subset_test()}} with \code{sets}, \code{\link[=neighbour_sets]{neighbour_sets()}} \cr
-   What are the mean and spread of the affected cases? \tab \code{\link[=emtest_ls]{emtest_ls()}} \cr
-   Which cases, and where in the genome? \tab \code{\link[=affected_cases]{affected_cases()}}, \code{\link[=plot_affected]{plot_affected()}}, \code{\link[=as_granges]{as_granges()}} \cr
-   Do the same few patients differ at many sites? \tab \code{\link[=find_subtypes]{find_subtypes()}} \cr
-   What do other tests say? \tab \code{\link[=compare_tests]{compare_tests()}} \cr
-   How many samples are needed? \tab \code{\link[=power_plemt]{power_plemt()}}, \code{\link[=power_emtest_ls]{power_emtest_ls()}} \cr
-   Do some founders of these litters carry an allele? \tab \code{\link[=elrt_tilt]{elrt_tilt()}}, \code{\link[=elrt_negbin]{elrt_negbin()}} \cr
-   Are some variants of a gene associated with an outcome? \tab \code{\link[=hmvd]{hmvd()}}, \code{\link[=hmvd_summary]{hmvd_summary()}} \cr
-   Which cytosines are methylated? \tab \code{\link[=msc]{msc()}}, \code{\link[=msc_binomial_test]{msc_binomial_test()}} \cr
-   Which markers drive a trait through an unknown curve? \tab \code{\link[=bssim]{bssim()}} \cr
-   How do I read my files? \tab \code{\link[=read_betas]{read_betas()}}, \code{\link[=read_samples]{read_samples()}}, \code{\link[=read_counts]{read_counts()}}, \code{\link[=join_counts]{join_counts()}} \cr
-   Will my robustETM script run? \tab \link[=plemt]{PLEMT()}, \code{\link[=PLEMT1]{PLEMT1()}}, \code{\link[=sim]{sim()}} \cr
-}
-
-
-The columns of a result are described in \link{tiltmix_table}, and the result for a single site in
-\link{tiltmix_test}. See \link{tiltmix_pooled} and \link{tiltmix_resampling} for permutation p-values,
-\link{tiltmix_depth} for tests on sequencing counts, and \link{tiltmix_sets} for ways to give regions and
-genes.
+\code{\link[=read_betas]{read_betas()}}, \code{\link[=read_samples]{read_samples()}} and \code{\link[=join_counts]{join_counts()}} read your files, and \code{\link[=power_plemt]{power_plemt()}} plans a
+study. \link{tiltmix_table} describes the results, and \code{\link[=compare_tests]{compare_tests()}} shows what other tests say.
+\code{\link[=PLEMT]{PLEMT()}} reruns a script that was written for robustETM.
 }
 
 \section{What all functions share}{
@@ -78,8 +78,8 @@ environment variable \code{TILTMIX_SIMD} to \code{avx2} or \code{portable} befor
 
 \examples{
 set.seed(1)
-study <- simulate_methylation(sites = 500, n_control = 30, n_case = 30)
-results <- subset_test(study$betas, group = study$samples$group)
+study <- simulate_methylation(sites = 500, n_control = 60, n_case = 60)
+results <- plemt(study$betas, group = study$samples$group, p_method = "pooled")
 summary(results)
 }
 \author{

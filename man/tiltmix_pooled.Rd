@@ -2,47 +2,45 @@
 % Please edit documentation in R/two-sample-pooled.R
 \name{tiltmix_pooled}
 \alias{tiltmix_pooled}
-\title{Pooled p-values}
+\alias{tiltmix_resampling}
+\title{Permutation p-values, pooled or for each site}
 \description{
-Use \code{p_method = "pooled"} to test a whole array with \code{\link[=plemt]{plemt()}} or \code{\link[=emtest_ls]{emtest_ls()}}. It gives
-permutation p-values down to \code{1e-12}, and takes only seconds longer than asymptotic ones, which
-are too small on real arrays.
+A permutation test compares a site's statistic with those that shuffled group labels give. It
+holds at any sample size and for any distribution, if controls and cases differ in nothing but
+the group. With \code{strata}, labels are shuffled within each stratum. With \code{covariates}, the
+adjusted values are shuffled, which is approximate.
 }
-\details{
-A permutation test compares a site's statistic with its null distribution: the statistics that
-shuffled labels give. That distribution is nearly the same at all sites of a study. So it is
-found once, from a sample of the sites, and every site is compared with it.
-}
-\section{What you can rely on}{
+\section{For an array}{
 
-\itemize{
-\item In \code{\link[=plemt]{plemt()}}, \strong{the p-values are right on average over the sites}, which is what the false
-discovery rate and Bonferroni's correction need. A single site's own permutation p-value, which
-\code{p_method = "resampling"} gives, is mostly within a factor of 3 of its pooled one. A pooled
-p-value depends a little on which other sites were tested. To report one site that you chose in
-advance, test it on its own.
-\item In tests of ranks, such as \code{emtest_ls(transform = "rank")}, sites without ties have exactly the
-same null distribution, and each site's p-value is right.
-\item With covariates, p-values are approximate.
-\item The result does not depend on R's random seed, threads, workers or checkpoints.
-}
+Use \code{p_method = "pooled"} in \code{\link[=plemt]{plemt()}} or \code{\link[=emtest_ls]{emtest_ls()}}. Shuffled labels give nearly the same
+statistics at all sites of a study, so a sample of the sites is shuffled and every site is
+compared with the result. The p-values go down to \code{1e-12}, and need no seed.
+
+In \code{plemt()} they are \strong{right on average over the sites}, which is what the false discovery rate
+and Bonferroni's correction need. A site's own permutation p-value is mostly within a factor of 3
+of its pooled one, which depends a little on the other sites. \code{emtest_ls()} cannot pool sites
+with \code{strata}, and is slow there.
 }
 
-\section{Missing values and ties}{
+\section{For a few sites}{
 
-These change the null distribution. So sites are sorted into classes that have about as many
-missing values and about as many ties, and each class gets its own distribution.
+Use \code{p_method = "resampling"} for sites that you chose in advance. It shuffles each on its own;
+call \code{\link[=set.seed]{set.seed()}} first. In a table these p-values are good to about 30\%, and a site tested alone
+gets a steadier one. Data with few distinct values give conservative p-values.
 
-A site is shuffled on its own, as in \link{tiltmix_resampling}, if it is the only site tested or if
-nearly all its values are equal. In \code{emtest_ls()} so is a site with heavy ties, and every site if
-there are \code{strata}, which is slow.
+P-values below \code{min_p} are reported as \code{min_p}. To find single sites among \eqn{m}, set it to
+\eqn{0.05 / m} or less. A message says when \code{min_p}, or the number of possible shuffles, rules
+out discoveries.
 }
 
-\section{Precision}{
+\section{How precise a p-value is}{
 
-The null distribution comes from a limited number of shuffles. To be safe, each p-value is raised
-by one Monte Carlo standard error, about 2\% at 0.05 and 50\% at \code{1e-10}. The column \code{p_log10_se}
-has that error, and \code{p_at_floor} marks a p-value that is only an upper bound.
+\describe{
+\item{\code{resamples}}{The number of shuffles behind it.}
+\item{\code{p_log10_se}}{The Monte Carlo standard error of \code{log10(p)}. A value of 0.1 means that
+the p-value is uncertain by a factor of 1.26, and 0 that it is exact.}
+\item{\code{p_at_floor}}{\code{TRUE} if the true p-value may be smaller still. Report it with a "<".}
+}
 }
 
 \examples{
@@ -50,8 +48,11 @@ set.seed(1)
 study <- simulate_methylation(sites = 300, n_control = 15, n_case = 15, fraction = 0.8)
 results <- plemt(study$betas, group = study$samples$group, p_method = "pooled")
 summary(results)$top[c("p_value", "p_asymptotic", "p_log10_se")]
+
+# There are only 924 shuffles, so this is exact.
+plemt(rnorm(6), rnorm(6, 2), p_method = "resampling")
 }
 \seealso{
-\link{tiltmix_resampling} for testing each site on its own; \code{vignette("calibration")} for
-the evidence.
+\code{vignette("calibration")} for the evidence, and \code{vignette("methods")} for the
+algorithms.
 }

@@ -49,7 +49,7 @@ Hochberg's method, as limma's \code{adj.P.Val} is. Selecting rows does not recom
 \item{\code{p_asymptotic}}{The p-value from the large-sample approximation, whatever \code{p_method} is.
 It is \code{NA} for \code{\link[=subset_test]{subset_test()}}, which has none.}
 \item{\code{resamples}, \code{p_log10_se}, \code{p_at_floor}}{How precise a permutation p-value is; see
-\link{tiltmix_test}.}
+\link{tiltmix_pooled}.}
 \item{\code{status}}{\code{"ok"}, or why the row was not tested as usual.}
 }
 Each method's page lists its further columns.

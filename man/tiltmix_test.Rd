@@ -39,11 +39,8 @@ Every single test returns a list of class \code{tiltmix_test}, which inherits fr
 \item{\code{p_asymptotic}}{The p-value from the large-sample approximation, even after resampling.}
 \item{\code{p_method}}{Where \code{p.value} comes from: \code{"asymptotic"}, \code{"resampling"} or \code{"pooled"},
 and \code{"permutation"} for \code{\link[=subset_test]{subset_test()}}.}
-\item{\code{resamples}}{The number of permutations or other draws behind the p-value.}
-\item{\code{p_log10_se}}{The random error that those draws leave, as the standard error of
-\code{log10(p.value)}: 0.1 means about 25\%.}
-\item{\code{p_at_floor}}{\code{TRUE} if the true p-value may be smaller still than the one given. See
-\link{tiltmix_resampling}.}
+\item{\code{resamples}, \code{p_log10_se}, \code{p_at_floor}}{How precise a permutation p-value is; see
+\link{tiltmix_pooled}.}
 \item{\code{status}}{\code{"ok"}, or why the data were not tested as usual.}
 \item{\code{posterior}}{The probability that each case, founder or feature is affected.}
 }
