@@ -1,4 +1,5 @@
 # Small studies drawn from the public arrays and counts, and the peers of the moderated test.
+# limma's robust prior needs the package statmod.
 source(system.file("scripts", "helper-figures.R", package = "tiltmix"))
 
 quietly <- function(code) suppressMessages(suppressWarnings(code))
