@@ -15,7 +15,7 @@ run_sites <- function(matrices, columns, compute, how) {
     advance <- function(rows) bar$update(done <<- done + rows)
     work <- list(
       columns = columns, compute = compute, threads = how$threads, checkpoint = checkpoint,
-      slab_rows = slab_rows(matrices)
+      slab_rows = slab_rows(matrices), accumulates = how$accumulates
     )
     if (is.null(how$workers)) {
       lapply(spans, run_span, matrices = matrices, work = work, advance = advance)

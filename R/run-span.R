@@ -21,7 +21,7 @@ run_span <- function(span, matrices, work, advance = identity, skipped = 0) {
       reached <<- last
       columns
     }
-    may_repeat <- is.null(work$checkpoint)
+    may_repeat <- is.null(work$checkpoint) && !isTRUE(work$accumulates)
     new_piece(slab, run_blocks(length(sites), run_block, progress = FALSE, may_repeat = may_repeat))
   }
   join_pieces(lapply(if (in_place) list(span) else cut_span(span, work$slab_rows), run_slab))

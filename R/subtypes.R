@@ -92,6 +92,8 @@ search_subtypes <- function(input, columns, settings, how) {
     core_value(.Call(wrap__subtypes_read, search, c(block, threads = threads)))
     list(rows = block$count)
   }
+  # The search adds up what it reads, so no block may be given to it twice.
+  how$accumulates <- TRUE
   repeat {
     run_sites(input$matrices, with_coverages(input, columns), read, how)
     if (!core_value(.Call(wrap__subtypes_next_pass, search, how$threads))) break

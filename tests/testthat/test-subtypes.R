@@ -182,3 +182,13 @@ test_that("a covariate that goes with a subtype does not come back inside it", {
   fit <- find_subtypes(subtype_cohort(1:400, 1:30, 6), covariates = batch)
   expect_setequal(member_sets(fit$members), list(1:30, 31:60))
 })
+
+test_that("a quick run reads each site once", {
+  set.seed(1)
+  x <- matrix(rnorm(8000 * 30), 8000)
+  x[1:60, 1:8] <- x[1:60, 1:8] + 4
+  fit <- find_subtypes(x)
+  expect_equal(fit$about$n_usable, 8000)
+  expect_equal(anyDuplicated(fit$sites[c("subtype", "site")]), 0)
+  expect_equal(unname(which(fit$members[, 1] > 0.5)), 1:8)
+})
