@@ -60,7 +60,9 @@ check_same_fits <- function(fits, results) {
   design <- attr(results, "about")$design
   # Release 0.1.0, whose tables have no `mean_case`, gave another `mean_diff` after adjustment.
   is_plain <- length(design$covariates) == 0 && length(design$stratum_sizes) == 1
-  compared <- c("n_case", "mean_case", "sd_ratio", if (is_plain) "mean_diff")
+  # Before 0.4.0, reads were thinned by other draws if there were covariates.
+  is_redrawn <- isTRUE(design$reads) && length(design$covariates) > 0
+  compared <- c("n_case", "mean_case", if (!is_redrawn) "sd_ratio", if (is_plain) "mean_diff")
   compared <- intersect(compared, intersect(names(fits), names(results)))
   differ <- Reduce(`|`, lapply(compared, apart))
   differ <- which(differ & !is.na(results$statistic))

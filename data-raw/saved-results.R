@@ -10,6 +10,8 @@ features <- matrix(rnorm(600), 60)
 outcome <- features[, 1] + features[, 2] + rnorm(60, sd = 0.3)
 coverage <- rpois(200, 8)
 methylated <- rbinom(200, coverage, rep(c(0.05, 0.9), 100))
+many <- simulate_methylation(200, 25, 25, affected_sites = 0)
+many$betas[1:40, 43:50] <- plogis(qlogis(many$betas[1:40, 43:50]) + 2)
 
 results <- list(
   plemt(betas, group),
@@ -29,7 +31,9 @@ results <- list(
   subset_test(betas, group),
   subset_test(betas[1, ], group),
   subset_test(round(20 * betas), coverage = 20 + 0 * betas, group = group),
-  subset_test(betas, group, sets = rep(c("a", "b"), each = 5))
+  subset_test(betas, group, sets = rep(c("a", "b"), each = 5)),
+  subset_test(many$betas, group, min_diff = 0.1, moderated = TRUE)[1:10, ],
+  find_subtypes(many$betas, group = group)
 )
 file <- paste0("results-", packageVersion("tiltmix"), ".rds")
 saveRDS(results, file.path("tests", "testthat", "fixtures", file), compress = "xz")

@@ -22,6 +22,10 @@ test_that("the tests that cannot compare within strata lose the same samples, an
   result <- quietly(emtest_ls(values, group, covariates = patient, transform = "rank"))
   expect_equal(unique(result$n_case), 14)
   expect_lt(mean(result$p_value <= 0.05), 0.09)
+  # A gap leaves a sample that the fit passes through.
+  gapped <- replace(values, cbind(1:300, 3:12), NA)[, -(27:28)]
+  kept <- list(group = group[-(27:28)], covariates = patient[-(27:28)], transform = "rank")
+  expect_lt(mean(quietly(do.call(emtest_ls, c(list(gapped), kept)))$p_value <= 0.05), 0.09)
   table <- quietly(compare_tests(values, group, covariates = patient, tests = c("wilcoxon", "t")))
   expect_lt(max(colMeans(table <= 0.05)), 0.09)
 })

@@ -32,7 +32,7 @@ test_that("adjusted results of release 0.1.0 give today's probabilities", {
 })
 
 test_that("adjusted results of later releases give probabilities and intervals", {
-  for (file in c("adjusted-0.2.0.rds", "adjusted-0.3.0.rds")) {
+  for (file in paste0("adjusted-0.", 2:4, ".0.rds")) {
     saved <- readRDS(test_path("fixtures", file))
     for (table in saved$tables) {
       # The estimate of the share has been corrected since.
@@ -40,4 +40,15 @@ test_that("adjusted results of later releases give probabilities and intervals",
       expect_equal(unname(rowMeans(confint(table))), table$mean_diff)
     }
   }
+})
+
+# fixtures/designs-0.3.0.rds has simulated counts, and tables whose designs 0.4.0 treats otherwise.
+test_that("tables of counts with covariates, and with a patient term, still find their cases", {
+  saved <- readRDS(test_path("fixtures", "designs-0.3.0.rds"))
+  for (table in saved$counts) {
+    found <- affected_cases(table, saved$methylated, coverage = saved$coverage)
+    expect_equal(dim(found), c(nrow(table), 18))
+    expect_gt(mean(found[1, ]), 0.5)
+  }
+  expect_equal(dim(affected_cases(saved$patients, saved$methylated / saved$coverage)), c(6, 18))
 })

@@ -14,6 +14,9 @@ use crate::two_sample::{RankScores, Ranked, project_off};
 const LEAST_CHANCE: f64 = 0.02;
 /// Groups that explain so much of the variance are completely separated.
 const MOST_EXPLAINED: f64 = 0.99;
+/// If the fit leaves less of the sizes' variance, as a term for each pair does, what is left is an
+/// echo of the shift and no evidence on the spread.
+const LEAST_LEFT: f64 = 0.05;
 /// With fewer degrees of freedom, none can be spared for the bend of the chances.
 const LEAST_DF_TO_BEND: f64 = 15.0;
 
@@ -43,7 +46,8 @@ pub fn adjust(
     let slope = long_dot(&sizes, &levels) / long_dot(&levels, &levels).max(NEGLIGIBLE);
     add_multiple(&mut sizes, -slope, &levels);
     let shift = referee.correlation(&levels, &usual_levels, model);
-    let spread = referee.correlation(&sizes, &usual_sizes, model);
+    let left = long_dot(&sizes, &sizes) / long_dot(&usual_sizes, &usual_sizes).max(NEGLIGIBLE);
+    let spread = referee.correlation(&sizes, &usual_sizes, model) * (left / LEAST_LEFT).min(1.0);
 
     let found = long_dot(&usual_sizes, &model.group) / model.group_squares / mean;
     let wanted =
