@@ -86,7 +86,8 @@ compare_tests <- function(x, y = NULL, ..., group = NULL, control = NULL,
   input <- with_matched_sets(input, compares_within = FALSE)
   if (any(input$strata > 1, na.rm = TRUE)) tests <- stratified_tests(tests, chosen)
   uses_adjust <- !all(tests %in% c("t", "logistic", "subset_test"))
-  adjust <- if (uses_adjust) with_valid_adjust(list(), adjust, input)$adjust else check_adjust(adjust)
+  if (uses_adjust) adjust <- with_valid_adjust(list(), adjust, input)$adjust
+  adjust <- check_adjust(adjust)
   mixtures <- mixture_definitions()
   mixtures <- mixtures[names(mixtures) %in% tests]
   columns <- comparison_columns(input, tests, mixtures, how, adjust)

@@ -42,7 +42,8 @@ with_strata <- function(input, stratum, names) {
   used <- !is.na(input$is_case)
   input$strata <- replace(match(stratum, unique(stratum[used])), !used, NA)
   note <- paste("compared within", count_of(max(input$strata[used]), "stratum", "strata"))
-  input$adjustments <- c(note, grep("^compared within", input$adjustments, value = TRUE, invert = TRUE))
+  others <- grep("^compared within", input$adjustments, value = TRUE, invert = TRUE)
+  input$adjustments <- c(note, others)
   input
 }
 
@@ -55,7 +56,8 @@ keep_mixed_strata <- function(input, stratum, names) {
       "Dropped ", count_of(length(alone), "sample"), " (", count_of(cases, "case"), " and ",
       count_of(length(alone) - cases, "control"), ") that ", listing(names), " cannot match with ",
       "any of the other group: ", if (is.null(input$sample_names)) "numbers ",
-      listing(input$sample_names[alone] %or% alone), ". See `vignette(\"paired\")` for how to use them."
+      listing(input$sample_names[alone] %or% alone),
+      ". See `vignette(\"paired\")` for how to use them."
     )
   }
   input$is_case[alone] <- NA

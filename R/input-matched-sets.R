@@ -5,17 +5,21 @@
 # A set of more samples than this leaves residuals that are near enough to independent.
 largest_matched_set <- 4
 
-# Leaves out the samples that the covariates make useless. If most samples are in matched sets,
-# these become strata, for a test that `compares_within` them. `former` keeps what was given.
+# Leaves out the samples that the covariates make useless. If most samples are in sets of up to
+# three, all sets become strata, for a test that `compares_within` them.
+# `former` keeps what was given.
 with_matched_sets <- function(input, compares_within = TRUE) {
   used <- which(!is.na(input$is_case))
   sets <- if (!is.null(input$covariates)) matched_sets(input$covariates[used, , drop = FALSE])
   if (all(sets == 0)) {
     return(input)
   }
-  input$former <- list(is_case = input$is_case, strata = input$strata, covariates = input$covariates)
-  is_matched <- mean(sets > 0) > 0.5
-  if (!is_matched) sets[sets %in% sets[duplicated(sets)]] <- 0
+  input$former <- list(
+    is_case = input$is_case, strata = input$strata, covariates = input$covariates
+  )
+  size <- tabulate(sets + 1)[sets + 1]
+  is_matched <- mean(sets > 0 & size < largest_matched_set) > 0.5
+  if (!is_matched) sets[size > 1] <- 0
   set <- replace(rep(NA, length(input$is_case)), used, sets)
   if (is_matched && compares_within) {
     input <- with_strata(input, paste(input$strata, set), input$covariate_names)

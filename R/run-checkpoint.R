@@ -32,7 +32,8 @@ open_checkpoint <- function(folder, run, seed, former = run) {
   path <- manifest_path(folder)
   version <- own_version()
   start <- function(seed) {
-    write_atomically(list(format = checkpoint_format, version = version, run = run, seed = seed), path)
+    manifest <- list(format = checkpoint_format, version = version, run = run, seed = seed)
+    write_atomically(manifest, path)
     read_manifest(path)
   }
   manifest <- if (file.exists(path)) read_manifest(path) else start(seed)
@@ -43,7 +44,10 @@ open_checkpoint <- function(folder, run, seed, former = run) {
   is_former <- is.null(former) || length(differences(former)) == 0
   is_earlier <- package_version(manifest$version) < version
   if (is_earlier && length(differences(run)) > 0 && is_former) {
-    inform("Resuming from the checkpoint of tiltmix ", manifest$version, ", whose results for this call were corrected since.")
+    inform(
+      "Resuming from the checkpoint of tiltmix ", manifest$version, ", whose results for this ",
+      "call were corrected since. All rows are computed again."
+    )
     manifest <- start(manifest$seed)
   }
   differ <- differences(run)

@@ -131,7 +131,8 @@ set_results <- function(sites, means, members) {
   sites$share_lower <- selected_share_lower(sites)
   means$share_lower <- selected_share_lower(means)
   leads <- members$site[found$best[is_lead]]
-  columns <- Map(function(mean, site) replace(mean, is_lead, site[leads]), means, sites[names(means)])
+  with_leads <- function(of_means, of_sites) replace(of_means, is_lead, of_sites[leads])
+  columns <- Map(with_leads, means, sites[names(means)])
 
   average <- function(values) {
     totals <- rep(NA_real_, count)

@@ -34,7 +34,9 @@ with_valid_adjust <- function(test, adjust, input, ranks = FALSE) {
     return(test)
   }
   if (length(adjust) == 1) {
-    warn(fault, ", so `adjust = \"residuals\"` can give false discoveries. Use `adjust = \"joint\"`.")
+    warn(
+      fault, ", so `adjust = \"residuals\"` can give false discoveries. Use `adjust = \"joint\"`."
+    )
     return(test)
   }
   inform(fault, ", so `adjust = \"joint\"` is used.")
@@ -44,7 +46,8 @@ with_valid_adjust <- function(test, adjust, input, ranks = FALSE) {
 
 # Residuals can be permuted if they keep as much of a difference between the groups as of the noise.
 # If they keep more, chance differences look too large. If less, the covariates go with the group,
-# and whatever they do to the spread looks like a subset. The limits allow 1.15 times the size at 0.05.
+# and whatever they do to the spread looks like a subset. The limits allow about 1.15 times the
+# nominal size at 0.05.
 fault_of_residuals <- function(input) {
   if (is.null(input$covariates)) {
     return(NULL)
@@ -56,10 +59,11 @@ fault_of_residuals <- function(input) {
   fit <- centred_qr(columns)
   residual <- qr.resid(fit, contrast)
   effect <- sum(residual^2) / sum(contrast^2)
-  noise <- 1 - fit$rank / (sum(used) - 1)
+  df <- sum(used) - length(unique(strata))
+  noise <- 1 - fit$rank / df
   if (effect > 1.08 * noise) {
     paste("`covariates` has", count_of(fit$rank, "term"), "for", sum(used), "samples")
-  } else if (effect < 0.9 * noise) {
+  } else if (effect < 0.9 * noise || (1 - effect) * df > stats::qchisq(0.99, fit$rank) + 1e-6) {
     "The covariates go with the group"
   }
 }

@@ -72,7 +72,8 @@ pooled_p_values <- function(columns, test, input, design, plan, how) {
     job <- matrix_block(read_rows(matrices, rows[picks]), seq_along(picks), design$columns)
     job$classes <- list(
       numbers = classes$values[batch], sampled = sampled[batch], sizes = sizes[batch],
-      statistics = columns$class_statistic[members], run_size = length(columns$class), min_p = plan$min_p
+      statistics = columns$class_statistic[members], run_size = length(columns$class),
+      min_p = plan$min_p
     )
     found <- pool(job, how$threads)
     for (name in names(found)) columns[[name]][members] <- found[[name]]

@@ -26,8 +26,8 @@ two_sample_causes <- c(
 )
 
 two_sample_alternative <- paste(
-  "With so few samples, test all sites with `subset_test(moderated = TRUE)`, which borrows strength",
-  "across them."
+  "With so few samples, test all sites with `subset_test(moderated = TRUE)`, which borrows",
+  "strength across them."
 )
 
 two_sample_test <- function(test, input, data_name, p_method, min_p, threads, progress,

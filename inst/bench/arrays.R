@@ -16,8 +16,8 @@ against_limma <- function(data, betas, group, chosen = tests, times = 3) {
   limma <- limma_time(betas, group, times)
   over_limma <- function(test) best_time(quietly(test(betas, group = group)), times) / limma
   data.frame(
-    data, sites = nrow(betas), samples = ncol(betas), "limma (s)" = limma, lapply(chosen, over_limma),
-    check.names = FALSE
+    data, sites = nrow(betas), samples = ncol(betas), "limma (s)" = limma,
+    lapply(chosen, over_limma), check.names = FALSE
   )
 }
 

@@ -42,8 +42,8 @@ null_shapes <- local({
 
 null_sizes <- list(c(15, 15), c(30, 30), c(50, 50), c(150, 150), c(20, 120), c(120, 20), c(12, 40))
 
-# The `arguments` of a test, the `model` matrix of the design, and a `label`. A patient term is given
-# as `strata` in every other study.
+# The `arguments` of a test, the `model` matrix of the design, and a `label`. A patient term is
+# given as `strata` in every other study.
 null_study <- function(number, sites, sizes = null_sizes) {
   set.seed(number)
   one_of <- function(choices) choices[[sample(length(choices), 1)]]
@@ -68,8 +68,8 @@ null_study <- function(number, sites, sizes = null_sizes) {
   }
   if (ncol(sheet) > 0) arguments$covariates <- stats::model.frame(~., sheet)
   label <- sprintf(
-    "%d + %d, %s, lean %g, %s, pull %g, gaps %g", sum(g == 0), sum(g), paste(chosen, collapse = " + "),
-    lean, shape, strength, missing
+    "%d + %d, %s, lean %g, %s, pull %g, gaps %g", sum(g == 0), sum(g),
+    paste(chosen, collapse = " + "), lean, shape, strength, missing
   )
   list(arguments = arguments, model = model, label = label)
 }
@@ -81,7 +81,8 @@ judge_nulls <- function(p) {
   beyond <- function(level, times) sum(p <= level) > stats::qbinom(0.9995, length(p), level * times)
   least <- min(p, 1) * length(p)
   data.frame(
-    tested = length(p), at_0.05 = mean(p <= 0.05) / 0.05, at_0.001 = mean(p <= 0.001) / 0.001, least,
+    tested = length(p), at_0.05 = mean(p <= 0.05) / 0.05, at_0.001 = mean(p <= 0.001) / 0.001,
+    least,
     wrong = length(p) > 0 && (beyond(0.05, 1.2) || beyond(0.001, 1.5) || least < 1e-4)
   )
 }

@@ -50,7 +50,8 @@ plain_correlation <- function(residual, permuted, is_case, x, bends) {
   cumulants <- function(score, p) {
     v <- p * (1 - p)
     second <- sum(score^2 * v)
-    c(second, sum(score^3 * v * (1 - 2 * p)) / second^1.5, sum(score^4 * v * (1 - 6 * v)) / second^2)
+    higher <- c(sum(score^3 * v * (1 - 2 * p)), sum(score^4 * v * (1 - 6 * v)))
+    c(second, higher / second^c(1.5, 2))
   }
   own <- cumulants(residual, chance)
   usual <- cumulants(permuted - mean(permuted), mean(is_case))

@@ -170,7 +170,8 @@ test_that("resampling gives the exact permutation p-value, within any strata", {
   }
   expect_warning(
     emtest_ls(
-      values, group = rep(0:1, each = 6), strata = batch, transform = "rank", p_method = "asymptotic"
+      values, group = rep(0:1, each = 6), strata = batch, transform = "rank",
+      p_method = "asymptotic"
     ),
     "ignore `strata`",
     class = "tiltmix_warning"

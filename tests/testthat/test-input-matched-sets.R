@@ -44,7 +44,8 @@ test_that("matched sets are found under any coding", {
 
 test_that("a few small levels stay covariates, but a sample on its own is left out", {
   centre <- factor(c(1, 2, rep_len(3:4, 51), 2))
-  expect_message(result <- subset_test(values[1:5, ], group, covariates = centre), "1 sample.*\"s1\"")
+  run <- function() subset_test(values[1:5, ], group, covariates = centre)
+  expect_message(result <- run(), "1 sample.*\"s1\"")
   expected <- subset_test(values[1:5, -1], group[-1], covariates = centre[-1])
   expect_equal(as.data.frame(result)[shown], as.data.frame(expected)[shown])
   expect_equal(result$n_case, rep(40, 5))

@@ -126,7 +126,9 @@ test_that("pairs are used", {
 test_that("groups that are too small draw a message that names the moderated test", {
   set.seed(8)
   expect_message(subset_test(1:3, 4:6), "only 20 ways.*moderated = TRUE")
-  expect_message(subset_test(matrix(rnorm(800), 100), group = rep(0:1, 4)), "only 70 ways.*moderated = TRUE")
+  expect_message(
+    subset_test(matrix(rnorm(800), 100), group = rep(0:1, 4)), "only 70 ways.*moderated = TRUE"
+  )
   expect_no_message(subset_test(1:6, 7:12))
 })
 

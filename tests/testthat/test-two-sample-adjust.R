@@ -23,7 +23,8 @@ test_that("the joint adjustment agrees with plain R, at ordinary and at awkward 
   set.seed(2)
   x <- cbind(sheet$age, sheet$sex == "F")
   modes <- matrix(runif(240) < plogis(rep(sheet$age, each = 6) / 8 - 9), 6)
-  values <- unname(rbind(betas, betas[1:6, ] / 4 + 0.6 * modes, betas[7:12, ]^3 * exp(sheet$age[col(modes)] / 5)))
+  fanning <- betas[7:12, ]^3 * exp(sheet$age[col(modes)] / 5)
+  values <- unname(rbind(betas, betas[1:6, ] / 4 + 0.6 * modes, fanning))
   expect_true(anyNA(values))
   is_ordinary <- apply(values, 1, function(v) {
     plain_is_ordinary(na.omit(v), sheet$is_case[!is.na(v)], x[!is.na(v), ])
@@ -76,20 +77,23 @@ test_that("a site whose missing values confound the group has no effect", {
   ward <- replace(sheet$is_case, 1:3, TRUE)
   value <- replace(seq_len(40)^2 %% 17, 1:3, NA)
   expect_identical(run(value, covariates = ward, adjust = "joint")$status, "too_few")
-  expect_identical(run(value, covariates = ward, adjust = "residuals")$estimate[["mean_diff"]], NA_real_)
+  result <- run(value, covariates = ward, adjust = "residuals")
+  expect_identical(result$estimate[["mean_diff"]], NA_real_)
 })
 
 test_that("results do not depend on the order or the coding of the covariates", {
   coverage <- array(8 + seq_along(betas) %% 7, dim(betas))
   studies <- list(
-    list(round(betas, 2)), list(pmax(betas - 0.4, 0)), list(round(pmin(betas, 1) * coverage), coverage = coverage)
+    list(round(betas, 2)), list(pmax(betas - 0.4, 0)),
+    list(round(pmin(betas, 1) * coverage), coverage = coverage)
   )
   codings <- list(
     ~ sex + plate + age, ~ I(-12 * age) + factor(plate, c("P3", "P1", "P2")) + I(sex == "F") + age
   )
   for (data in studies) {
     results <- lapply(codings, function(covariates) {
-      quietly(do.call(subset_test, c(data, list(group = "group", data = sheet, covariates = covariates))))
+      design <- list(group = "group", data = sheet, covariates = covariates)
+      quietly(do.call(subset_test, c(data, design)))
     })
     shown <- c("statistic", "p_value", "share", "mean_diff")
     expect_equal(as.data.frame(results[[1]])[shown], as.data.frame(results[[2]])[shown])

@@ -43,7 +43,8 @@ test_that("the EM-test's p-values allow for strata by default", {
 
 test_that("a table of asymptotic p-values says which to publish", {
   expect_length(grep("publish, use pooled p-values", capture.output(call())), 1)
-  expect_length(grep("publish", capture.output(quietly(call(p_method = "pooled", min_p = 0.01)))), 0)
+  pooled <- quietly(call(p_method = "pooled", min_p = 0.01))
+  expect_length(grep("publish", capture.output(pooled)), 0)
 })
 
 test_that("an earlier release's checkpoint resumes although the call now means something else", {
@@ -56,7 +57,9 @@ test_that("an earlier release's checkpoint resumes although the call now means s
   run <- describe_run(test, input, two_sample_design(input), NULL, data)
   folder <- withr::local_tempdir()
   saveRDS(list(format = 1L, version = "0.3.0", run = run), file.path(folder, "manifest.rds"))
-  resume <- function(...) suppressWarnings(plemt(values, ..., covariates = patient, checkpoint = folder))
+  resume <- function(...) {
+    suppressWarnings(plemt(values, ..., covariates = patient, checkpoint = folder))
+  }
   expect_refusal(suppressMessages(resume(group = 1 - group)), "another run")
   expect_match(capture_messages(result <- resume(group = group)), "were corrected", all = FALSE)
   expect_identical(result, quietly(plemt(values, group = group, covariates = patient)))

@@ -100,7 +100,8 @@ impl<'a, Row> Columns<'a, Row> {
     }
 
     pub fn double(self, name: &'static str, field: impl Fn(&Row) -> f64) -> Self {
-        // Through `dyn`, here and below, the rest is compiled for each kind of row, not each column.
+        // Through `dyn`, here and below, the rest is compiled for each kind of row, not each
+        // column.
         let field: &dyn Fn(&Row) -> f64 = &field;
         let column = doubles(self.rows.iter().map(field));
         self.with(name, column)
@@ -154,7 +155,8 @@ impl<'a, Row> Columns<'a, Row> {
     }
 }
 
-/// Numbers few distinct words, as R looks up a whole vector of them far sooner than it can be given each.
+/// Numbers few distinct words, as R looks up a whole vector of them far sooner than it can be given
+/// each.
 #[derive(Default)]
 pub struct Words(Vec<&'static str>);
 

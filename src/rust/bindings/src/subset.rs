@@ -59,7 +59,8 @@ fn finish_set_totals(pointer: Robj) -> Robj {
     })
 }
 
-/// Joins the tests of the sets' `sites`, which are listed set after set, with those of their `means`.
+/// Joins the tests of the sets' `sites`, which are listed set after set, with those of their
+/// `means`.
 #[extendr]
 fn combine_sets(sites: Robj, means: Robj) -> Robj {
     guard(|| {

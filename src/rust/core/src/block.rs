@@ -131,7 +131,8 @@ impl<'a> Block<'a> {
         self.map_runs(sites, compute, |_, run| run)
     }
 
-    /// The same, but `finish` takes each run while it is in the cache, with the place of its first row.
+    /// The same, but `finish` takes each run while it is in the cache, with the place of its first
+    /// row.
     pub fn map_runs<W: Default + Send, T, Finished: Send>(
         &self,
         sites: usize,

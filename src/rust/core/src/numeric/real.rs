@@ -1,4 +1,5 @@
-//! What a formula needs, so that it is written once for one number and for vectors of either precision.
+//! What a formula needs, so that it is written once for one number and for vectors of either
+//! precision.
 
 use std::ops::{Add, Div, Mul, Sub};
 

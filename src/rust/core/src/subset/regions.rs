@@ -89,7 +89,8 @@ impl Means {
     }
 
     /// A small, shallow group often has no methylated read at all, and Welch's test then trusts its
-    /// lack of spread. So this takes the larger of Welch's and the pooled error, and doubles the p-value.
+    /// lack of spread. So this takes the larger of Welch's and the pooled error, and doubles the
+    /// p-value.
     fn cautious_t_test(&self) -> f64 {
         let ([n0, n1], controls_part) = (self.sizes, (1.0 + self.sd_ratio.powi(2)).recip());
         let welch = controls_part / n0 + (1.0 - controls_part) / n1;

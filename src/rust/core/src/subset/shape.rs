@@ -15,7 +15,8 @@ pub struct Tail {
 }
 
 impl Tail {
-    /// The side with more outlying values. `scaled` is room for the `sorted` values on their `scale`.
+    /// The side with more outlying values. `scaled` is room for the `sorted` values on their
+    /// `scale`.
     pub fn of(sorted: &[f64], scale: Scale, scaled: &mut Vec<f64>) -> Self {
         let (count, unscaled) = (sorted.len(), sorted);
         sorted.clone_into(scaled);

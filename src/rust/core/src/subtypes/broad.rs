@@ -42,7 +42,8 @@ pub fn search(pool: &Pool, most: usize) -> (Vec<Subtype>, Vec<Group>) {
         }
         crossing.retain(|new| !found.iter().any(|old| old.group().splits_like(new.group())));
         let next = strongest(&best);
-        // A best split gives two subtypes, so a crossing one must explain twice as much to go first.
+        // A best split gives two subtypes, so a crossing one must explain twice as much to go
+        // first.
         let to_beat = next.map_or(0.0, |next| 2.0 * explained(&best[next]));
         if let Some(first) = strongest(&crossing).filter(|&i| explained(&crossing[i]) > to_beat) {
             found.push(crossing.remove(first));
@@ -59,8 +60,8 @@ pub fn search(pool: &Pool, most: usize) -> (Vec<Subtype>, Vec<Group>) {
     (without_unions(found, most), narrow)
 }
 
-/// Two-way splits nest classes that are equals. So a clear subtype is compared with ever more of the
-/// cohort, for as long as it keeps its members and half of its separation.
+/// Two-way splits nest classes that are equals. So a clear subtype is compared with ever more of
+/// the cohort, for as long as it keeps its members and half of its separation.
 fn lift(found: &mut [Subtype], pool: &Pool) {
     let least: Vec<f64> = found
         .iter()

@@ -119,8 +119,8 @@ impl Tally {
     }
 }
 
-/// A z-score is a correlation times `sqrt(n - 1)`, and so has short tails. This is the square of the
-/// normal deviate that is as rare.
+/// A z-score is a correlation times `sqrt(n - 1)`, and so has short tails. This is the square of
+/// the normal deviate that is as rare.
 fn normal_square(z: f64, samples: usize) -> f64 {
     let (samples, square) = (samples as f64, z * z);
     // Rescaling can take a score past its bound, from where it grows as it is.

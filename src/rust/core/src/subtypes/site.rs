@@ -66,8 +66,8 @@ impl Reading {
         project_off(values, self.covariates.directions());
     }
 
-    /// The covariates of only some samples. Within a subtype they must be removed anew: a fit to all
-    /// samples takes up part of the subtype, and leaves that as a false effect inside it.
+    /// The covariates of only some samples. Within a subtype they must be removed anew: a fit to
+    /// all samples takes up part of the subtype, and leaves that as a false effect inside it.
     pub fn covariates_among(&self, samples: &[usize]) -> Basis {
         self.covariates.transformed(samples.len(), |whole, part| {
             (part.iter_mut().zip(samples)).for_each(|(entry, &i)| *entry = whole[i]);

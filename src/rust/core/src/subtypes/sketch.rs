@@ -1,8 +1,8 @@
 //! Finds, in one pass over any number of sites, those at which the same samples stand out.
 //!
 //! A site's tail is its few highest or lowest samples, and the tail's key is the first of them in a
-//! random order of all samples: a min-hash. Like tails tend to share a key, and keys are long enough
-//! that unlike ones seldom do. So the sites of a rare subtype crowd under a few keys.
+//! random order of all samples: a min-hash. Like tails tend to share a key, and keys are long
+//! enough that unlike ones seldom do. So the sites of a rare subtype crowd under a few keys.
 
 use rand::seq::SliceRandom;
 

@@ -87,7 +87,8 @@ pub trait TwoSampleTest<const ESTIMATES: usize>: Sync {
     ) -> Fit<ESTIMATES>;
 
     /// Tests each site under its own labels, whatever its neighbours are, and refuses those whose
-    /// status is not OK. A site's workspace comes back to [`Self::class`] and [`Self::own_p_value`].
+    /// status is not OK. A site's workspace comes back to [`Self::class`] and
+    /// [`Self::own_p_value`].
     fn fit_tile(&self, sites: &[Site], workspaces: &mut [Self::Workspace]) -> Fits<ESTIMATES> {
         let fit = |(site, workspace)| fit_alone(self, site, workspace, None);
         sites.iter().zip(workspaces).map(fit).collect()

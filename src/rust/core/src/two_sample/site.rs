@@ -103,7 +103,8 @@ impl Site {
         self.freed.as_ref().is_some_and(|freed| freed.is_awkward)
     }
 
-    /// Makes the `results` of tied values equal again, where only chance has ordered them. NaN stays.
+    /// Makes the `results` of tied values equal again, where only chance has ordered them. NaN
+    /// stays.
     pub fn even_out(&self, results: &mut [f64]) {
         if let Some(freed) = &self.freed {
             freed.ties.even_out(&self.raw, results);

@@ -112,7 +112,8 @@ impl<S: Simd> Singles<S> {
         (odd.mul_add(rest, even).mul_add(square, rest) + 1.0).times_power_of_two(power)
     }
 
-    /// As [`Self::ln`], without a division and with shorter chains of steps that wait on each other.
+    /// As [`Self::ln`], without a division and with shorter chains of steps that wait on each
+    /// other.
     #[inline(always)]
     pub fn quick_ln(self) -> Self {
         let (fraction, power) = self.split();

@@ -1,9 +1,9 @@
 //! A quick first look at many sites, one in each vector lane.
 //!
-//! At most sites every mixture fit falls well short of the plain fit, and the climbs are needed only
-//! to show that. The scout makes the plain fit and the same climbs in single precision, on a few
-//! [`nodes`] for each group. No statistic comes from it: its [`Sketch`] says where the plain fit
-//! lies, and whether the site needs the full search.
+//! At most sites every mixture fit falls well short of the plain fit, and the climbs are needed
+//! only to show that. The scout makes the plain fit and the same climbs in single precision, on a
+//! few [`nodes`] for each group. No statistic comes from it: its [`Sketch`] says where the plain
+//! fit lies, and whether the site needs the full search.
 
 mod climbs;
 mod groups;

@@ -34,7 +34,8 @@ struct Scored<S: Simd> {
     slopes: Vectors<S, 3>,
 }
 
-/// Over a node's pairs, the weighted sums of `p`, the chance of the opposite order, and `p (1 - p)`.
+/// Over a node's pairs, the weighted sums of `p`, the chance of the opposite order, and `p (1 -
+/// p)`.
 #[derive(Clone, Copy)]
 struct Tally<S: Simd> {
     swapped: Singles<S>,

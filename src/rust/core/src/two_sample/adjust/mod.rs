@@ -1,7 +1,7 @@
 //! Frees a site's values of the covariates, in the way that its test needs.
 //!
-//! One [`rule`] chooses the way. A site that a linear model describes is [`ordinary`], and its values
-//! are moved by the fit. Any other is [`awkward`], and is tested in normal scores.
+//! One [`rule`] chooses the way. A site that a linear model describes is [`ordinary`], and its
+//! values are moved by the fit. Any other is [`awkward`], and is tested in normal scores.
 
 mod awkward;
 mod ordinary;

@@ -21,11 +21,12 @@ pub fn is_ordinary(
     scores: &RankScores,
 ) -> bool {
     fit.parts.as_ref().is_none_or(|parts| {
-        // Residuals on the covariates alone smear the modes alike in both groups.
-        let suits_joint =
-            || !is_strained(model, how.takes_ranks) && is_one_hump(&raw.sorted, fit.unit, scores);
-        !spread_follows_covariates(&parts.without_group(model), model)
-            && (!how.is_joint || suits_joint())
+        // Residuals on the covariates alone smear the modes alike in both groups, which only ranks
+        // notice.
+        let minds_modes = how.is_joint || how.takes_ranks;
+        !(how.is_joint && is_strained(model, how.takes_ranks)
+            || spread_follows_covariates(&parts.without_group(model), model)
+            || minds_modes && !is_one_hump(&raw.sorted, fit.unit, scores))
     })
 }
 

@@ -20,8 +20,8 @@ pub fn after_choice(z: f64) -> f64 {
     (z * z + CHOICE_PENALTY).sqrt()
 }
 
-/// Jeffreys's upper bound for a proportion at two z-scores. It is a quantile of a beta law, found by
-/// the cube root that makes the F law normal (Paulson 1942, Ann. Math. Statist. 13, 233-235).
+/// Jeffreys's upper bound for a proportion at two z-scores. It is a quantile of a beta law, found
+/// by the cube root that makes the F law normal (Paulson 1942, Ann. Math. Statist. 13, 233-235).
 #[inline(always)]
 pub fn proportion_at_most([count, total]: Count, z: [f64; 2]) -> [f64; 2] {
     let shapes = [count + 0.5, total - count + 0.5];
