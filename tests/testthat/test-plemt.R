@@ -190,7 +190,7 @@ test_that("a table has the statistics of its sites alone, and their fraction if 
   wins <- 0
   designs <- list(
     list(4, 5, "quadratic"), list(11, 8, "beta"), list(7, 12, "linear"), list(30, 45, "gamma"),
-    list(25, 30, "quadratic"), list(300, 90, "quadratic")
+    list(60, 4, "quadratic"), list(25, 30, "quadratic"), list(300, 90, "quadratic")
   )
   for (design in designs) {
     is_case <- rep(c(FALSE, TRUE), design[1:2])

@@ -23,7 +23,7 @@ const MAX_CLIMB_PASSES: f32 = 60.0;
 const NOISE: [f32; 2] = [4e-8, 1e-6];
 /// On coarse nodes a climb also ends when its step promises less than the first, and would leave it
 /// far from winning if it gained so many times that.
-const SLOW_GAIN: f32 = 0.1;
+const SLOW_GAIN: f32 = 0.03;
 const HOPE: f32 = 10.0;
 /// Above this predictor, singles cannot tell a mixture from the plain fit.
 const LINEAR: f32 = 7.0;

@@ -19,13 +19,15 @@ use crate::numeric::simd::dispatch;
 use crate::two_sample::Labelled;
 use climbs::{Expedition, Task};
 use groups::Dealer;
-use nodes::{Binning, is_exact};
+use nodes::{Binning, are_exact};
 use sketch::Sketch;
 
 /// Singles cannot tell apart values that a gross outlier dwarfs by more than this.
 const LEAST_BULK: f64 = 1e-5;
-/// Under a smaller penalty, maxima too slight to show on coarse nodes can win.
+/// A smaller penalty, or fewer cases, make mixtures so cheap that maxima too slight to show on coarse
+/// nodes can win.
 const LEAST_PENALTY: f64 = 20.0;
+const FEWEST_CASES: usize = 16;
 
 pub enum Report<'a> {
     /// Some tilt ranks every case above every control.
@@ -70,7 +72,7 @@ impl Survey {
     fn plan(test: &Plemt, batch: &[Labelled<Workspace>]) -> Self {
         let mut tasks = Vec::with_capacity(batch.len());
         let (mut binnings, mut dealer) = (<[Binning; 2]>::default(), Dealer::default());
-        let takes_coarse = test.penalty >= LEAST_PENALTY || test.starts().next().is_none();
+        let climbs = test.starts().next().is_some();
         let route = |one: &Labelled<Workspace>| {
             let features = &one.prepared.features;
             if one.site.strata.len() > 1 || features.bulk_size < LEAST_BULK {
@@ -81,13 +83,14 @@ impl Survey {
             if groups.are_separated(features.rank) {
                 return Route::Separated;
             }
-            if !takes_coarse && !sizes.into_iter().all(is_exact) {
+            let is_exact = are_exact(sizes);
+            if !is_exact && climbs && (test.penalty < LEAST_PENALTY || sizes[1] < FEWEST_CASES) {
                 return Route::Skipped;
             }
             tasks.push(Task {
                 groups: [
-                    binnings[0].compress(features, groups.controls),
-                    binnings[1].compress(features, groups.cases),
+                    binnings[0].compress(features, groups.controls, is_exact),
+                    binnings[1].compress(features, groups.cases, is_exact),
                 ],
                 rank: features.rank,
                 sketch: Sketch::new(&groups),

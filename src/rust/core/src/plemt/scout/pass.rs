@@ -82,8 +82,17 @@ impl<S: Simd> Sides<S> {
     #[inline(always)]
     pub fn load(&mut self, lane: Mask<S>, groups: &[Nodes; 2], samples: usize) {
         for ((bins, group), count) in self.bins.iter_mut().zip(groups).zip(self.counts) {
-            for (bin, new) in bins[..count].iter_mut().zip(&group.bins) {
-                bin.weight.set(lane, new.weight);
+            for (index, bin) in bins[..count].iter_mut().enumerate() {
+                // A lane with fewer bins than others repeats its last, without weight.
+                let new = &group.bins[index.min(group.bin_count - 1)];
+                bin.weight.set(
+                    lane,
+                    if index < group.bin_count {
+                        new.weight
+                    } else {
+                        0.0
+                    },
+                );
                 for (node, new) in bin.nodes.iter_mut().zip(new.nodes) {
                     node[0].set(lane, new[0]);
                     node[1].set(lane, new[1]);

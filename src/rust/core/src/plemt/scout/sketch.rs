@@ -6,7 +6,7 @@
 use std::f64::consts::LN_2;
 
 use super::groups::Groups;
-use super::nodes::is_exact;
+use super::nodes::are_exact;
 use crate::plemt::mixture::{MixtureFit, SEARCH_ACCURACY, Search, Start};
 use crate::plemt::plain::PlainFit;
 
@@ -21,6 +21,8 @@ const HIDDEN_SHARE: f64 = 0.03;
 const LEAST_COST: f64 = 0.2;
 /// A tilt is steep if its `beta` has grown this much since the start of its climb.
 const STEEP: f64 = 30.0;
+/// The plain fit is steep if its `beta` is this long.
+const STEEP_PLAIN: f64 = 20.0;
 /// A fit with this share of the gain of a [step](Sketch::step) is one.
 const NEARLY_A_STEP: f64 = 0.9;
 /// Groups this [even](Groups::unevenness), as four null sites in five are, have no steep winner.
@@ -73,7 +75,7 @@ impl Sketch {
 
     /// Whether some nodes stand for several values.
     pub fn is_coarse(&self) -> bool {
-        !self.sizes.into_iter().all(is_exact)
+        !are_exact(self.sizes)
     }
 
     /// The plain fit's, for the whitened basis.
@@ -106,7 +108,14 @@ impl Sketch {
         let step_wins =
             step > least && MixtureFit::new(step, run / cases, cases, penalty).penalised > least;
         let error = plain.gain - self.plain.gain;
-        if plain.separated || step_wins || error.abs() > 1.0 + MAX_ERROR * plain.gain {
+        // Far from separation, only an outlier makes the plain fit steep, and that squeezes the rest.
+        let is_squeezed =
+            steepness(&self.plain.theta) > STEEP_PLAIN && 2.0 * plain.gain < self.step(cases);
+        if plain.separated
+            || self.is_coarse() && is_squeezed
+            || step_wins
+            || error.abs() > 1.0 + MAX_ERROR * plain.gain
+        {
             return Err(Contested);
         }
 

@@ -106,7 +106,7 @@ fn every_instruction_set_finds_the_plain_fit_whatever_the_neighbours() {
                 let (features, mut pairs) = (&one[0].prepared.features, Pairs::default());
                 pairs.load(features, one[0].is_case, &one[0].site.strata);
                 let gain = plain::fit(features, &mut pairs).gain;
-                let is_exact = alone.sizes.into_iter().all(is_exact);
+                let is_exact = !alone.is_coarse();
                 let allowed = if is_exact { 1e-4 } else { 0.05 * (1.0 + gain) };
                 assert!(
                     task.is_done && (alone.plain.gain - gain).abs() < allowed,
@@ -146,4 +146,23 @@ fn the_order_shows_runs_and_separation() {
         look(&[0.0, 1.0, 2.0, 2.0, 4.0, 5.0], "000111"),
         (2, false, false)
     );
+}
+
+#[test]
+fn a_spike_keeps_its_place_and_its_weight() {
+    let (_, workspace) = example(&plemt(Basis::Quadratic), 0, [10, 10]);
+    for (below, tied, above) in [(0, 40, 20), (7, 30, 60), (290, 100, 1), (0, 50, 0)] {
+        let place = |rank: i32| 0.01 * f64::from(rank.min(0) + (rank - tied + 1).max(0));
+        let places: Vec<f64> = (-below..tied + above).map(place).collect();
+        let nodes = Binning::default().compress(&workspace.features, &places, false);
+        let spike = workspace.features.at(0.0).map(|k| k as f32);
+        let bins = nodes.bins[..nodes.bin_count].iter();
+        let weights = bins.clone().map(|bin| 2.0 * bin.weight);
+        assert_eq!(weights.sum::<f32>(), places.len() as f32);
+        let at_spike = bins.filter(|bin| bin.nodes == [spike; 2]);
+        assert_eq!(
+            at_spike.map(|bin| 2.0 * bin.weight).sum::<f32>(),
+            tied as f32
+        );
+    }
 }
