@@ -42,12 +42,13 @@ at_the_top <- function(noise, design, share, shift) {
   top <- head(order(results$p_value, -results$statistic), sites / 100)
   named <- affected_cases(results, call[[1]], sites = top) > 0.5
   change <- rowMeans(unit(after[top, moved]) - unit(before[top, moved]))
+  error <- abs(results$affected_diff[top] / change - 1)
   data.frame(
     "share too high" = mean(results$share[top] > mean(affected) + 0.1 + 1e-9),
     "bound holds" = mean(results$share_lower[top] <= mean(affected)),
     "named who are affected" = sum(named[, affected]) / sum(named),
     "affected who are named" = mean(named[, affected]),
-    "error of affected_diff" = median(abs(results[["affected_diff"]][top] / change - 1)),
+    "error of affected_diff" = median(replace(error, is.na(error), Inf)),
     check.names = FALSE
   )
 }

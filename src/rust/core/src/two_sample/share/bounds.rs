@@ -102,11 +102,11 @@ mod tests {
             (12.0, 40.0),
             (280.0, 300.0),
         ] {
-            for (z, tolerance) in [(2.0, 0.01), (4.5, 0.05)] {
+            for (z, tolerance) in [(2.0, 0.005), (4.5, 0.025)] {
                 let law = Beta::new(count + 0.5, total - count + 0.5).unwrap();
                 let exact = law.inverse_cdf(Normal::standard().cdf(z));
                 let error = proportion_at_most([count, total], [z; 2])[0] - exact;
-                assert!(-0.002 < error && error < tolerance, "{count} of {total}");
+                assert!(-0.005 < error && error < tolerance, "{count} of {total}");
             }
         }
     }
