@@ -4,11 +4,11 @@
 #' `group` it then tests whether each is more common among the cases. It needs no normal samples.
 #'
 #' @section What a subtype proves:
-#' Its members are more alike than chance allows, and there is a gap between them and the other
-#' samples. A chip, a sex or a few failed arrays give such a group just as biology does, so give
-#' all that you know of the samples as `data` and read `summary()`. With a `separation` below 4, the
-#' group may be only one end of a gradient, such as tumour purity. A subtype always looks its best
-#' in the samples that defined it, so confirm it in a second cohort, with `predict()`.
+#' Its members differ from the other samples at more sites than chance allows. A chip, a sex or a
+#' few failed arrays give such a group just as biology does, so give all that you know of the
+#' samples as `data` and read `summary()`. With a `separation` near or below 4, the group may be
+#' only one end of a gradient, such as tumour purity. A subtype always looks its best in the samples
+#' that defined it, so confirm it in a second cohort, with `predict()`.
 #'
 #' The search never sees `group`, so `p_value` is exact. Samples without a group are searched, and
 #' only left out of that test.

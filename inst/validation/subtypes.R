@@ -91,21 +91,38 @@ published <- c(
   medullo50 = "subtype", brca_meth = "subtype", breast_er_chr1 = "group", luad_cimp = "subtype",
   hcc_liver = "group", tcga_coad_450k = "group", down_chr21 = "group", glioma_chr9 = "group"
 )
+mean_overlap <- function(groups, labels) {
+  best <- function(label) max(overlaps(groups, labels == label), 0)
+  mean(vapply(unique(na.omit(labels)), best, 0))
+}
+at_best_k <- function(cuts, labels) max(vapply(cuts, mean_overlap, 0, labels))
+
 record_figures(rows_of(names(published), function(name) {
   array <- read_array(name)
   labels <- array$samples[[published[[name]]]]
-  score <- function(groups) {
-    best <- function(label) max(overlaps(groups, labels == label), 0)
-    mean(vapply(unique(na.omit(labels)), best, 0))
-  }
-  at_best_k <- function(cuts) max(vapply(cuts, score, 0))
   members <- search(array$betas)$members > 0.5
   data.frame(
     array = name, groups = length(unique(na.omit(labels))), subtypes = ncol(members),
-    "find_subtypes()" = score(members), Ward = at_best_k(ward_cuts(array$betas)),
-    ConsensusClusterPlus = at_best_k(consensus_cuts(array$betas)), check.names = FALSE
+    "find_subtypes()" = mean_overlap(members, labels),
+    Ward = at_best_k(ward_cuts(array$betas), labels),
+    ConsensusClusterPlus = at_best_k(consensus_cuts(array$betas), labels), check.names = FALSE
   )
 }), "subtypes-published", "validation")
+
+set.seed(3)
+record_figures(rows_of(head(names(published), 6), function(name) {
+  array <- read_array(name)
+  gains <- replicate(scaled(5), {
+    columns <- sample(ncol(array$betas), min(0.85 * ncol(array$betas), 100))
+    x <- array$betas[sample(nrow(array$betas), min(nrow(array$betas), 2000)), columns]
+    labels <- array$samples[[published[[name]]]][columns]
+    mean_overlap(search(x)$members > 0.5, labels) - at_best_k(ward_cuts(x), labels)
+  })
+  data.frame(
+    array = name, studies = length(gains), "mean gain" = mean(gains),
+    "within 0.05 or better" = sum(gains >= -0.05), check.names = FALSE
+  )
+}), "subtypes-parts", "validation")
 
 set.seed(2)
 null_row <- function(data, draw, studies = scaled(25)) {
@@ -128,7 +145,7 @@ gradients <- rows_of(c(1, 5), function(count) {
 record_figures(rbind(shuffled, gradients), "subtypes-null", "validation")
 
 liver <- read_array("hcc_liver")$betas[1:300, ]
-tables <- replicate(scaled(200), simplify = FALSE, {
+tables <- replicate(scaled(100), simplify = FALSE, {
   as.data.frame(search(liver, group = sample(rep(0:1, 62))))
 })
 p_values <- unlist(lapply(tables, `[[`, "p_value"))

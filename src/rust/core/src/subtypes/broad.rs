@@ -44,8 +44,8 @@ pub fn search(pool: &Pool, most: usize) -> (Vec<Subtype>, Vec<Group>) {
         let next = strongest(&best);
         // A best split gives two subtypes, so a crossing one must explain twice as much to go
         // first.
-        let to_beat = next.map_or(0.0, |next| 2.0 * explained(&best[next]));
-        if let Some(first) = strongest(&crossing).filter(|&i| explained(&crossing[i]) > to_beat) {
+        let to_beat = next.map_or(0.0, |next| 2.0 * best[next].explained);
+        if let Some(first) = strongest(&crossing).filter(|&i| crossing[i].explained > to_beat) {
             found.push(crossing.remove(first));
             continue;
         }
@@ -91,15 +91,16 @@ fn lift(found: &mut [Subtype], pool: &Pool) {
             let Some(group) = Group::among(&samples, |_, i| found[index].group().has(i)) else {
                 continue;
             };
-            let scores = space.scores(&group);
-            let wide = Division::new(group, scores);
-            let keeps_members = samples
-                .iter()
-                .all(|&i| (wide.probability(i) > 0.5) == wide.group.has(i));
-            if keeps_members
-                && wide.classes.are_clear()
-                && wide.classes.separation() >= least[index]
-            {
+            let holds = |wide: &Division| {
+                let is_kept = |&i: &usize| (wide.probability(i) > 0.5) == group.has(i);
+                wide.classes.are_clear() && samples.iter().all(is_kept)
+            };
+            // Plain centroids fail where the parent's own sites outweigh the subtype's.
+            if !holds(&Division::new(group.clone(), space.centroid_scores(&group))) {
+                continue;
+            }
+            let wide = Division::new(group.clone(), space.scores(&group));
+            if holds(&wide) && wide.classes.separation() >= least[index] {
                 found[index] = space.subtype(wide, level);
             }
         }
@@ -173,14 +174,8 @@ fn splits(
     kept
 }
 
-/// The sum of squares between the two sides.
-fn explained(split: &Subtype) -> f64 {
-    let terms = split.signature.terms.iter();
-    terms.map(|term| term.importance).sum::<f64>() / split.group().standard_error().powi(2)
-}
-
 fn strongest(splits: &[Subtype]) -> Option<usize> {
-    greatest(splits.len(), 1, |i| explained(&splits[i])).pop()
+    greatest(splits.len(), 1, |i| splits[i].explained).pop()
 }
 
 /// The scores of some typical sites, a site in each column, with variance 1 among the `samples`.

@@ -101,6 +101,7 @@ fn establish(
         parent,
         division,
         signature,
+        explained: 0.0,
     })
 }
 

@@ -79,6 +79,14 @@ impl Group {
         own.overlap(&other).max(own.opposite().overlap(&other)) > SAME_GROUP
     }
 
+    /// Whether this split is only what its samples see of a larger group.
+    pub fn is_part_of(&self, whole: &Self) -> bool {
+        let share = |side: &[usize]| side.iter().filter(|&&i| whole.has(i)).count();
+        let (members, others) = (share(&self.members), share(&self.others));
+        let agrees = [(self.members.len(), 0), (0, self.others.len())].contains(&(members, others));
+        agrees && whole.members.len() > members + others
+    }
+
     /// The standard error of a difference of the two means, for a standard deviation of 1.
     pub fn standard_error(&self) -> f64 {
         (1.0 / self.members.len() as f64 + 1.0 / self.others.len() as f64).sqrt()

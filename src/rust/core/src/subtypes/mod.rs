@@ -43,6 +43,8 @@ use whiten::{Whitened, Whitener};
 /// Two samples that are alike are twins or replicates.
 const FEWEST_MEMBERS: usize = 3;
 const FEWEST_SITES: usize = 5;
+/// Some subtypes that pass in the pool will fail in all of the data, or prove needless.
+const SPARE_SUBTYPES: usize = 10;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Kind {
@@ -56,6 +58,8 @@ pub struct Subtype {
     pub parent: Option<usize>,
     pub signature: Signature,
     division: Division,
+    /// The sum of squares between the sides, by which broad splits are ranked.
+    explained: f64,
 }
 
 impl Subtype {
@@ -191,7 +195,7 @@ impl Search {
     }
 
     fn search(&self, whitener: Whitener) -> Pass {
-        let (mut subtypes, narrow) = broad::search(&self.pool, self.most);
+        let (mut subtypes, narrow) = broad::search(&self.pool, self.most.max(SPARE_SUBTYPES));
         let whitened = Whitened::new(&self.pool.sites, &whitener);
         let terrain = climb::Terrain {
             whitener: &whitener,
@@ -199,8 +203,13 @@ impl Search {
             sites: &self.pool.sites,
             typical: self.pool.typical,
         };
-        // Some that pass in the pool will fail in all of the data.
-        let focal = focal::search(&self.pool, &terrain, &subtypes, &narrow, self.most + 10);
+        let focal = focal::search(
+            &self.pool,
+            &terrain,
+            &subtypes,
+            &narrow,
+            self.most + SPARE_SUBTYPES,
+        );
         subtypes.extend(focal);
         if subtypes.is_empty() {
             return Pass::Done(Vec::new());

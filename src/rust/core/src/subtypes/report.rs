@@ -56,8 +56,8 @@ fn get(all: &[Option<Reported>], index: usize) -> &Reported {
 }
 
 /// Drops broad subtypes that have none of their own and say nothing new: the blurred version of a
-/// focal one, and the larger side of a lopsided split, unless that is what a clear split leaves of
-/// another subtype.
+/// focal one, the piece that a gradient cuts off a clear one, and the larger side of a lopsided
+/// split, unless that is what a clear split leaves of another subtype.
 fn drop_needless(all: &mut [Option<Reported>]) {
     for index in (0..all.len()).rev() {
         let passed = || all.iter().flatten().map(|other| &other.subtype);
@@ -67,7 +67,11 @@ fn drop_needless(all: &mut [Option<Reported>]) {
             let is_blurred =
                 passed().any(|other| other.kind == Kind::Focal && own.blurs(other.group()));
             let has_children = passed().any(|other| other.parent == Some(index));
-            own.kind == Kind::Broad && (is_rest || is_blurred) && !has_children
+            let is_cut_off = own
+                .parent
+                .is_some_and(|parent| !get(all, parent).subtype.is_clear())
+                && passed().any(|other| other.is_clear() && own.group().is_part_of(other.group()));
+            own.kind == Kind::Broad && (is_rest || is_blurred || is_cut_off) && !has_children
         };
         if all[index].as_ref().is_some_and(is_needless) {
             all[index] = None;

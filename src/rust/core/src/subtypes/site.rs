@@ -176,7 +176,15 @@ impl Reading {
         for (rank, &sample) in ranked.iter().enumerate() {
             scores[sample] = self.normal_scores[2 * rank];
         }
-        project_off(&mut scores, self.covariates.directions());
+        if self.covariates.rank() > 0 {
+            // Where covariates decide most of the order, what they leave has long tails.
+            project_off(&mut scores, self.covariates.directions());
+            order.sort(&scores);
+            for (rank, &sample) in order.iter().enumerate() {
+                scores[sample as usize] = self.normal_scores[2 * rank];
+            }
+            project_off(&mut scores, self.covariates.directions());
+        }
         let variance = sum_of(&scores, |x| x * x) / self.freedom() as f64;
         let shrink = variance.max(f64::EPSILON).sqrt().recip();
         site.scores = scores.iter().map(|x| (x * shrink) as f32).collect();

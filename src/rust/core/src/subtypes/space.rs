@@ -8,6 +8,8 @@ use super::signature::{Signature, Term, change_and_variance, standardised};
 use super::site::Site;
 use super::whiten::{product, row};
 use super::{Kind, Subtype};
+use crate::numeric::scale::sum_of;
+use crate::numeric::vectors::long_dot;
 use crate::two_sample::project_off;
 
 const VARIABLE_SITES: usize = 1000;
@@ -64,7 +66,7 @@ impl<'a> Space<'a> {
     }
 
     /// Each sample's place on the line between the two centroids, which are found without it.
-    pub fn scores(&self, group: &Group) -> Vec<f64> {
+    pub fn centroid_scores(&self, group: &Group) -> Vec<f64> {
         let (sides, mut scores) = (self.sides(group), vec![f64::NAN; self.all_samples]);
         for (position, &sample) in self.samples.iter().enumerate() {
             let (mut sums, mut sizes) = ([0.0; 2], [group.members.len(), group.others.len()]);
@@ -79,22 +81,67 @@ impl<'a> Space<'a> {
         scores
     }
 
-    /// A site's weight in the signature is the difference of the two centroids.
+    /// As those, but with each site's [`weight`]. The few sites that tell a group apart are then not
+    /// drowned by a gradient that moves many.
+    pub fn scores(&self, group: &Group) -> Vec<f64> {
+        let count = self.samples.len();
+        let is_member: Vec<f64> = self
+            .sides(group)
+            .iter()
+            .map(|&side| 1.0 - side as f64)
+            .collect();
+        // For each sample, one over the size of either side without it.
+        let (members, others) = (group.members.len() as f64, group.others.len() as f64);
+        let inside: Vec<f64> = is_member.iter().map(|m| (members - m).recip()).collect();
+        let outside: Vec<f64> = is_member
+            .iter()
+            .map(|m| (others - 1.0 + m).recip())
+            .collect();
+        let (mut sums, mut distances) = (vec![0.0; count], vec![0.0; count]);
+        let leverage = count as f64 / (count - 1) as f64;
+        for (_, values) in &self.sites {
+            let (total, squares) = (sum_of(values, |x| x), long_dot(values, values));
+            let of_members = long_dot(values, &is_member);
+            for (i, &x) in values[..count].iter().enumerate() {
+                let own = x * is_member[i];
+                let change =
+                    (of_members - own) * inside[i] - (total - of_members - x + own) * outside[i];
+                let weight = weight(change, inside[i] + outside[i], squares - leverage * x * x);
+                sums[i] += weight * x;
+                distances[i] += weight * change;
+            }
+        }
+        let mut scores = vec![f64::NAN; self.all_samples];
+        for (i, &sample) in self.samples.iter().enumerate() {
+            scores[sample] = sums[i] / distances[i].max(f64::MIN_POSITIVE);
+        }
+        scores
+    }
+
+    /// For a `division` by [`scores`](Self::scores).
     pub fn subtype(&self, division: Division, parent: Option<usize>) -> Subtype {
-        let sides = self.sides(&division.group);
-        let weighted = |(term, values): &(Term, Vec<f64>)| {
+        let (sides, error) = (self.sides(&division.group), division.group.standard_error());
+        let (mut terms, mut explained) = (Vec::new(), 0.0);
+        for (term, values) in self.sites.iter().filter(|site| site.0.centre.is_finite()) {
             let mut by_side = [Vec::new(), Vec::new()];
             (sides.iter().zip(values)).for_each(|(&side, &x)| by_side[side].push(x));
             let moments = change_and_variance(&by_side);
-            term.weighted(moments.0, moments)
-        };
-        let terms = self
-            .sites
+            explained += (moments.0 / error).powi(2);
+            terms.push((
+                term,
+                weight(moments.0, error * error, long_dot(values, values)),
+                moments,
+            ));
+        }
+        let distance: f64 = terms
             .iter()
-            .map(weighted)
-            .filter(|term| term.centre.is_finite());
+            .map(|(_, weight, (change, _))| weight * change)
+            .sum();
+        let scaled = terms
+            .iter()
+            .map(|&(term, weight, moments)| term.weighted(weight / distance, moments));
         let signature = Signature {
-            terms: terms.collect(),
+            terms: scaled.collect(),
             classes: division.classes,
         };
         Subtype {
@@ -102,6 +149,15 @@ impl<'a> Space<'a> {
             parent,
             division,
             signature,
+            explained,
         }
     }
+}
+
+/// A site's difference of means, times the square of the share that it explains of the site's sum
+/// of `squares`. `error` is the difference's variance, for values of variance 1.
+#[inline]
+fn weight(change: f64, error: f64, squares: f64) -> f64 {
+    let share = (change * change / (error * squares + f64::MIN_POSITIVE).abs()).min(1.0);
+    change * share * share
 }
