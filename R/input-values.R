@@ -7,7 +7,7 @@ review_values <- function(input, coverage, assay) {
   }
   values <- glimpse_rows(input$matrices, least = 5)
   if (!are_counts(values)) {
-    return(if (!is.null(input$is_case)) review_imputed(values, input))
+    return(review_imputed(values, input))
   }
   values <- glimpse_rows(input$matrices, least = 300)
   if (are_counts(values) && max(values, na.rm = TRUE) > 2 && !isFALSE(coverage)) {
@@ -73,6 +73,9 @@ group_p_value <- function(score, input) {
 
 # Filled-in values have no spread, so the group with more of them looks tighter at every site.
 review_imputed <- function(values, input) {
+  if (is.null(input$is_case)) {
+    return(invisible())
+  }
   rates <- colMeans(filled_scores(values), na.rm = TRUE)
   by_group <- tapply(rates, input$is_case, mean, na.rm = TRUE)
   is_uneven <- isTRUE(abs(diff(by_group)) > 0.02 && max(by_group) > 0.02) &&

@@ -33,7 +33,7 @@ print.summary.tiltmix_subtypes <- function(x, digits = 3, ...) {
   if (nrow(x$subtypes) == 0) {
     return(invisible(x))
   }
-  if (x$n_outside > 0) writeLines(paste(count_of(x$n_outside, "sample is", "samples are"), "in none."))
+  if (x$n_outside > 0) writeLines(paste0("In no subtype: ", count_of(x$n_outside, "sample"), "."))
   links <- x$associations
   if (nrow(links) > 0) {
     writeLines(c("", "What goes with each subtype:"))

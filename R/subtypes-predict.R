@@ -57,8 +57,8 @@ signature_values <- function(object, input) {
   distinct <- sort(unique(unlist(rows)))
   if (length(distinct) == 0) {
     abort_data(
-      "`newdata` has none of the subtypes' sites, such as ", listing(object$signatures[[1]]$site, 3),
-      ". Its rows are ", listing(ids, 3), "."
+      "`newdata` has none of the subtypes' sites, such as ",
+      listing(object$signatures[[1]]$site, 3), ". Its rows are ", listing(ids, 3), "."
     )
   }
   values <- adjusted_rows(input, distinct, threads = 1L)

@@ -144,6 +144,7 @@ gradients <- rows_of(c(1, 5), function(count) {
 })
 record_figures(rbind(shuffled, gradients), "subtypes-null", "validation")
 
+set.seed(4)
 liver <- read_array("hcc_liver")$betas[1:300, ]
 tables <- replicate(scaled(100), simplify = FALSE, {
   as.data.frame(search(liver, group = sample(rep(0:1, 62))))
