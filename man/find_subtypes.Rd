@@ -98,11 +98,11 @@ Looks, without any labels, for groups of samples that stand apart together at ma
 }
 \section{What a subtype proves}{
 
-Its members are more alike than chance allows, and there is a gap between them and the other
-samples. A chip, a sex or a few failed arrays give such a group just as biology does, so give
-all that you know of the samples as \code{data} and read \code{summary()}. With a \code{separation} below 4, the
-group may be only one end of a gradient, such as tumour purity. A subtype always looks its best
-in the samples that defined it, so confirm it in a second cohort, with \code{predict()}.
+Its members differ from the other samples at more sites than chance allows. A chip, a sex or a
+few failed arrays give such a group just as biology does, so give all that you know of the
+samples as \code{data} and read \code{summary()}. With a \code{separation} near or below 4, the group may be
+only one end of a gradient, such as tumour purity. A subtype always looks its best in the samples
+that defined it, so confirm it in a second cohort, with \code{predict()}.
 
 The search never sees \code{group}, so \code{p_value} is exact. Samples without a group are searched, and
 only left out of that test.
