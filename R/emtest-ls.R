@@ -82,7 +82,7 @@ emtest_ls <- function(x, y = NULL, ..., group = NULL, control = NULL, covariates
                       threads = getOption("tiltmix.threads", 2), progress = NULL, case = NULL,
                       annotation = NULL, adjust = c("residuals", "joint"), coverage = NULL,
                       min_diff = 0) {
-  check_dots(...)
+  check_dots(..., .advice = borrowed_arguments)
   check_given(x)
   test <- emtest_ls_definition(family, df, lambda, iterations, penalty, scale_penalty, transform)
   input <- two_sample_input(

@@ -71,7 +71,8 @@
 #'   the sample table, or a vector, matrix or data frame with a row for each sample.
 #' @param adjust How `covariates` are removed: by a regression on them and the group, as in limma
 #'   (`"joint"`), or on them alone (`"residuals"`). Residuals are the default only where they are
-#'   valid. If the covariates go with the group or have many terms, `"joint"` is used, with a message.
+#'   valid. If the covariates go with the group or have many terms, `"joint"` is used, with a
+#'   message.
 #' @param strata Each sample's batch or matched set, in any form that `covariates` takes. Several
 #'   variables are crossed. Strata that hold only one group are dropped.
 #' @param data A data frame with the variables of the formula. Or the sample table of a matrix,
@@ -154,7 +155,7 @@ plemt <- function(x, y = NULL, ..., group = NULL, control = NULL, covariates = N
                   threads = getOption("tiltmix.threads", 2), progress = NULL, case = NULL,
                   annotation = NULL, adjust = c("residuals", "joint"), coverage = NULL,
                   min_diff = 0) {
-  check_dots(...)
+  check_dots(..., .advice = borrowed_arguments)
   check_given(x)
   test <- plemt_definition(basis, penalty, lambda)
   if (length(covariates) > 0 && test$settings$basis %in% c("beta", "gamma")) {
@@ -229,7 +230,10 @@ suggest_subset_test <- function(columns, few = 15) {
   }
   adjusted <- stats::p.adjust(stats::na.omit(columns$p_resampled), "BH")
   if (length(adjusted) >= 1000 && !any(adjusted <= 0.05)) {
-    inform("No site is significant. In groups this small, `subset_test()` has far more power.")
+    inform(
+      "No site is significant. In groups this small, `subset_test(moderated = TRUE)` has far more ",
+      "power."
+    )
   }
 }
 
@@ -246,7 +250,8 @@ review_reachable_p <- function(columns, level = 0.05) {
       "With so few samples no asymptotic p-value can be below ", signif(smallest, 2), ", so ",
       if (tested > 1) "a site on its own cannot reach significance after adjustment. " else
         "the test cannot reach significance. ",
-      "`p_method = \"pooled\"` can reach lower, and `subset_test()` is made for small groups."
+      "`p_method = \"pooled\"` can reach lower, and `subset_test(moderated = TRUE)` is made for ",
+      "small groups."
     )
   }
 }

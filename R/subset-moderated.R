@@ -16,7 +16,7 @@ moderated_definition <- function(rank_test) {
     exact = TRUE,
     depth_note = "read counts, weighted by their depth",
     causes = c(
-      too_few = "not tested, as a group has fewer than 2 values, or the design needs them all",
+      too_few = "not tested, as a group has fewer than 2 values, or too few for the design",
       confounded = "not tested, as the covariates determine the group among the values present"
     ),
     review = function(columns, input) NULL

@@ -25,7 +25,8 @@
 #'   form the null distribution, so a p-value depends on the other sites. It needs at least 100.
 #' * With three against three, or five pairs or fewer, it warns that a hidden batch can easily match
 #'   the groups (class `tiltmix_few_samples_warning`).
-#' * A site needs two values in each group, and three for its `share`.
+#' * A site needs two values in each group, and three for its `share`. With shallow sequencing many
+#'   sites have fewer. They get `NA`, and do not count in `p_adjusted`.
 #' * P-values below about `1 / resamples` are extrapolated.
 #'
 #' For a methods section: *"Groups were compared with `subset_test(moderated = TRUE)` of the R
@@ -78,8 +79,8 @@
 #' @param covariates Variables to adjust for, such as `~ age + sex`.
 #' @param strata Each sample's patient or batch, or the name of that column of `data`.
 #' @param data The sample sheet, which is matched to the samples by name; see [tiltmix_samples].
-#' @param min_diff The least change at which a case counts as affected, such as 0.1 or 0.2 for betas.
-#'   It changes no p-value.
+#' @param min_diff The least change at which a case counts as affected, such as 0.1 or 0.2 for
+#'   betas. It changes no p-value.
 #' @param coverage The numbers of all reads, if `x` holds the methylated reads; see [tiltmix_depth].
 #' @param assay,annotation,BPPARAM,checkpoint,threads,progress As in [plemt()].
 #' @param sets The regions or other sets of sites to test, in any form of [tiltmix_sets]: a list of
@@ -88,8 +89,8 @@
 #'   need the sites' positions. By default each site is tested on its own.
 #' @param moderated Whether to borrow strength across sites, for small studies and counts.
 #' @return For one site a [tiltmix_test], for many a [tiltmix_table], with the columns and fields of
-#'   [plemt()]'s except `df` and `fraction`. [affected_cases()] explains `share` and `affected_diff`,
-#'   and the warning that a few cases carry the findings.
+#'   [plemt()]'s except `df` and `fraction`. [affected_cases()] explains `share` and
+#'   `affected_diff`, and the warning that a few cases carry the findings.
 #'
 #'   With `sets` the table has a row for each set, in order, and these columns besides:
 #'   \describe{
@@ -141,7 +142,7 @@ subset_test <- function(x, y = NULL, ..., group = NULL, control = NULL, covariat
                         threads = getOption("tiltmix.threads", 2), progress = NULL, case = NULL,
                         annotation = NULL, coverage = NULL, sets = NULL, min_diff = 0,
                         moderated = FALSE) {
-  check_dots(...)
+  check_dots(..., .advice = borrowed_arguments)
   check_given(x)
   input <- two_sample_input(
     x, y, group, control, data, covariates, strata, assay, case, annotation, coverage

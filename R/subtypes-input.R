@@ -49,6 +49,7 @@ add_comparison <- function(input, group, chosen, strata, data) {
     return(input)
   }
   input <- add_groups(input, group, chosen, has_sheet = !is.null(data))
+  if (anyNA(input$is_case)) inform("Those samples are still searched. Only the test omits them.")
   if (names_columns(group, input)) {
     input$group_column <- if (is.character(group)) group else all.vars(group)
   }

@@ -5,6 +5,16 @@
 
 two_sample_p_methods <- c("asymptotic", "resampling", "pooled")
 
+# Arguments of limma, or of only some of the tests, and what to do in a test that lacks them.
+borrowed_arguments <- c(
+  design = "Give the labels as `group`, patients as `strata`, and other terms as `covariates`.",
+  block = "Give patients or batches as `strata`.",
+  sets = "Regions are tested by `subset_test()`.",
+  moderated = "The moderated test is `subset_test(moderated = TRUE)`.",
+  p_method = "Leave it out: `subset_test()` always gives permutation p-values.",
+  adjust = "Leave it out: `subset_test()` always uses the joint adjustment."
+)
+
 # As resampling_plan(), with the third method. `min_p` is NULL if the user gave none.
 # Tests on `reads` draw at random anyway, and are repeatable without a seed.
 two_sample_plan <- function(p_method, min_p, single, reads = NULL) {

@@ -1,13 +1,17 @@
 # Checks of single arguments. Each returns the value in the form that the code after it needs.
 
-# Call as check_dots(...) first thing in a function whose `...` only forces naming.
-check_dots <- function(...) {
+# Call as check_dots(...) first thing in a function whose `...` only forces naming. `.advice`
+# says what to do about names that a user may bring from another function.
+check_dots <- function(..., .advice = NULL) {
   if (...length() == 0) {
     return(invisible())
   }
   given <- setdiff(...names(), c("", NA))
   if (length(given) == 0) {
     abort("There is an unnamed argument too many. Arguments after `...` must be named.")
+  }
+  if (given[1] %in% names(.advice)) {
+    abort("Unknown argument `", given[1], "`. ", .advice[[given[1]]])
   }
   known <- setdiff(names(formals(sys.function(sys.parent()))), "...")
   distance <- drop(utils::adist(given[1], known, ignore.case = TRUE))

@@ -153,6 +153,8 @@ test_that("bad settings are refused by name", {
   expect_refusal(plemt(1:5, 2:6, threads = 1.5), "`threads` must be a whole number")
   expect_refusal(plemt(1:5, 2:6, progress = NA), "`progress` must be TRUE or FALSE")
   expect_refusal(plemt(1:5, 2:6, lamda = 1), "Unknown argument `lamda`. Did you mean `lambda`")
+  expect_refusal(plemt(1:5, 2:6, sets = "a"), "Regions are tested by")
+  expect_refusal(subset_test(1:5, 2:6, p_method = "pooled"), "Leave it out")
   expect_refusal(plemt(1:5, 2:6, "beta"), "must be named")
 })
 

@@ -100,7 +100,7 @@ test_that("the test is Fisher's, and within strata that of Mantel and Haenszel",
   exact <- mantelhaen.test(is_member, is_case, batch, alternative = "greater", exact = TRUE)
   expect_same_p(find_subtypes(x, is_case, strata = batch)$subtypes$p_value, exact$p.value)
 
-  expect_message(fit <- find_subtypes(x, replace(is_case, 1, NA)), "missing group")
+  expect_match(capture_messages(fit <- find_subtypes(x, replace(is_case, 1, NA)))[2], "searched")
   expect_identical(c(fit$subtypes$n_samples, fit$subtypes$n_case), c(10L, 7L))
   skip_if_not_installed("generics")
   expect_identical(generics::tidy(fit)$p.value, fit$subtypes$p_value)

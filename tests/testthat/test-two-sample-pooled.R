@@ -99,9 +99,9 @@ test_that("a bound from a plateau is not blamed on min_p", {
   expect_match(said(0.04), "Set `min_p")
 })
 
-test_that("a fruitless run on small groups is pointed to subset_test()", {
+test_that("a fruitless run on small groups is pointed to the moderated test", {
   set.seed(1)
   x <- matrix(rnorm(16000), 1000)
   run <- function() suppressWarnings(plemt(x, group = rep(0:1, 8), lambda = 1, p_method = "pooled"))
-  expect_true(any(grepl("subset_test()", capture_messages(run()), fixed = TRUE)))
+  expect_true(any(grepl("moderated = TRUE", capture_messages(run()), fixed = TRUE)))
 })
