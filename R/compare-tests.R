@@ -19,9 +19,10 @@
 #' | `subset_test` | [subset_test()], only if asked for | mean and spread, in all or some cases |
 #'
 #' @section What can go wrong:
-#' Only `subset_test` permutes, and `plemt` if there are fewer than 40 pairs. Nothing is adjusted for
-#' multiple testing. On real arrays `mlrt`, `emtest_ls`, `f` and `est` give p-values that are far too
-#' small. [emtest_ls()] itself resamples for that reason, so its p-values differ from this column's.
+#' Only `subset_test` permutes, and `plemt` if there are fewer than 40 pairs. Nothing is adjusted
+#' for multiple testing. On real arrays `mlrt`, `emtest_ls`, `f` and `est` give p-values that are
+#' far too small. [emtest_ls()] itself resamples for that reason, so its p-values differ from this
+#' column's.
 #'
 #' With `covariates`, `adjust = "joint"` compares the tests fairly. With `strata`, only `plemt`,
 #' `t`, `wilcoxon`, `logistic` and `subset_test` are available; for pairs, `t` is the paired t-test.

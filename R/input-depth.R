@@ -5,6 +5,7 @@
 #'
 #' @section Forms of counts:
 #' * The result of [join_counts()], or a matrix of methylated reads as `x` with `coverage`.
+#'   [read_betas()] reads such matrices too. Give both again to [affected_cases()] and the plots.
 #' * A `BSseq` object, in memory or on disk.
 #' * A list of DSS's data frames, with the columns `chr`, `pos`, `N` and `X`.
 #' * methylKit's `methylRawList` or `methylBase`, whose `treatment` is the default `group`.

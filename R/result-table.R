@@ -41,7 +41,8 @@
 #'     `fdr`, and the `n` most significant rows.}
 #'   \item{`inflation`}{The genomic inflation factor: the median p-value, turned into a chi-squared
 #'     value, over what chance would give. It is near 1 if few rows have an effect. Widespread true
-#'     effects raise it, and so does confounding.}
+#'     effects raise it, and so does confounding. For regions it is often well below 1, as their
+#'     large p-values are cautious.}
 #'   \item{`cases`}{For a test of cases against controls, a data frame with a row for each case, by
 #'     sample name. `burden` is the share of the discoveries at which the case is affected, `up` or
 #'     `down`, and `carrier` marks a few cases that carry most of them; see [affected_cases()]. All

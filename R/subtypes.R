@@ -13,6 +13,13 @@
 #' The search never sees `group`, so `p_value` is exact. Samples without a group are searched, and
 #' only left out of that test.
 #'
+#' @section Reading the table:
+#' The rows do not divide the cohort as clusters do: a sample can be in several. Both sides of a
+#' split may have a row, with the same sites. Start with the rows that have the most sites, and
+#' follow `within` to their parts. A large group with only a few sites is often a sex or a common
+#' variant. Known subtypes go in `data`, not in `group`; `summary()` then says which rows match
+#' them.
+#'
 #' @section For a methods section:
 #' The method is this package's own and has not been peer reviewed; `vignette("methods")` describes
 #' it. You might write: "Subtypes were found without the sample labels by `find_subtypes()` in the R

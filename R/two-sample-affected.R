@@ -20,7 +20,8 @@
 #'     `p_adjusted` it depends on the whole table. On average at most 5% of the top sites' bounds
 #'     fail. It is usually 0 with fewer than ten affected cases.}
 #'   \item{`affected_diff`}{The mean change of the affected cases, in the unit of your data, or `NA`
-#'     if there are none. Where they move both ways, it is that of the side with more cases.}
+#'     if there are none. Where they move both ways, it is that of the side with more cases, so its
+#'     sign can differ from that of `mean_diff`.}
 #'   \item{`direction`}{`"up"`, `"down"` or `"both"`.}
 #' }
 #'

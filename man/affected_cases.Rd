@@ -71,7 +71,8 @@ sites of a table owe their place partly to luck, and the bound allows for that, 
 \code{p_adjusted} it depends on the whole table. On average at most 5\% of the top sites' bounds
 fail. It is usually 0 with fewer than ten affected cases.}
 \item{\code{affected_diff}}{The mean change of the affected cases, in the unit of your data, or \code{NA}
-if there are none. Where they move both ways, it is that of the side with more cases.}
+if there are none. Where they move both ways, it is that of the side with more cases, so its
+sign can differ from that of \code{mean_diff}.}
 \item{\code{direction}}{\code{"up"}, \code{"down"} or \code{"both"}.}
 }
 }

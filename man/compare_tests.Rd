@@ -65,9 +65,10 @@ with, for one site or a whole array.
 
 \section{What can go wrong}{
 
-Only \code{subset_test} permutes, and \code{plemt} if there are fewer than 40 pairs. Nothing is adjusted for
-multiple testing. On real arrays \code{mlrt}, \code{emtest_ls}, \code{f} and \code{est} give p-values that are far too
-small. \code{\link[=emtest_ls]{emtest_ls()}} itself resamples for that reason, so its p-values differ from this column's.
+Only \code{subset_test} permutes, and \code{plemt} if there are fewer than 40 pairs. Nothing is adjusted
+for multiple testing. On real arrays \code{mlrt}, \code{emtest_ls}, \code{f} and \code{est} give p-values that are
+far too small. \code{\link[=emtest_ls]{emtest_ls()}} itself resamples for that reason, so its p-values differ from this
+column's.
 
 With \code{covariates}, \code{adjust = "joint"} compares the tests fairly. With \code{strata}, only \code{plemt},
 \code{t}, \code{wilcoxon}, \code{logistic} and \code{subset_test} are available; for pairs, \code{t} is the paired t-test.

@@ -108,6 +108,15 @@ The search never sees \code{group}, so \code{p_value} is exact. Samples without 
 only left out of that test.
 }
 
+\section{Reading the table}{
+
+The rows do not divide the cohort as clusters do: a sample can be in several. Both sides of a
+split may have a row, with the same sites. Start with the rows that have the most sites, and
+follow \code{within} to their parts. A large group with only a few sites is often a sex or a common
+variant. Known subtypes go in \code{data}, not in \code{group}; \code{summary()} then says which rows match
+them.
+}
+
 \section{For a methods section}{
 
 The method is this package's own and has not been peer reviewed; \code{vignette("methods")} describes

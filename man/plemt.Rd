@@ -93,7 +93,8 @@ the Manhattan plot and \code{\link[=as_granges]{as_granges()}}.}
 
 \item{adjust}{How \code{covariates} are removed: by a regression on them and the group, as in limma
 (\code{"joint"}), or on them alone (\code{"residuals"}). Residuals are the default only where they are
-valid. If the covariates go with the group or have many terms, \code{"joint"} is used, with a message.}
+valid. If the covariates go with the group or have many terms, \code{"joint"} is used, with a
+message.}
 
 \item{coverage}{The numbers of all reads, shaped like \code{x}, which then holds the methylated reads.
 For a container it may name an assay, with the methylated reads in \code{assay}. The test allows for

@@ -52,15 +52,15 @@ site names or row numbers, such as \code{\link[=neighbour_sets]{neighbour_sets()
 of such a column of the annotation; or a BED file, data frame or \code{GRanges} of regions, which
 need the sites' positions. By default each site is tested on its own.}
 
-\item{min_diff}{The least change at which a case counts as affected, such as 0.1 or 0.2 for betas.
-It changes no p-value.}
+\item{min_diff}{The least change at which a case counts as affected, such as 0.1 or 0.2 for
+betas. It changes no p-value.}
 
 \item{moderated}{Whether to borrow strength across sites, for small studies and counts.}
 }
 \value{
 For one site a \link{tiltmix_test}, for many a \link{tiltmix_table}, with the columns and fields of
-\code{\link[=plemt]{plemt()}}'s except \code{df} and \code{fraction}. \code{\link[=affected_cases]{affected_cases()}} explains \code{share} and \code{affected_diff},
-and the warning that a few cases carry the findings.
+\code{\link[=plemt]{plemt()}}'s except \code{df} and \code{fraction}. \code{\link[=affected_cases]{affected_cases()}} explains \code{share} and
+\code{affected_diff}, and the warning that a few cases carry the findings.
 
 With \code{sets} the table has a row for each set, in order, and these columns besides:
 \describe{
@@ -102,7 +102,8 @@ subset, such as 5 of 10 or 5 of 25 cases, provided that many sites have such a s
 form the null distribution, so a p-value depends on the other sites. It needs at least 100.
 \item With three against three, or five pairs or fewer, it warns that a hidden batch can easily match
 the groups (class \code{tiltmix_few_samples_warning}).
-\item A site needs two values in each group, and three for its \code{share}.
+\item A site needs two values in each group, and three for its \code{share}. With shallow sequencing many
+sites have fewer. They get \code{NA}, and do not count in \code{p_adjusted}.
 \item P-values below about \code{1 / resamples} are extrapolated.
 }
 

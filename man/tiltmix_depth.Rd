@@ -11,6 +11,7 @@ Give \code{\link[=subset_test]{subset_test()}}, \code{\link[=plemt]{plemt()}} or
 
 \itemize{
 \item The result of \code{\link[=join_counts]{join_counts()}}, or a matrix of methylated reads as \code{x} with \code{coverage}.
+\code{\link[=read_betas]{read_betas()}} reads such matrices too. Give both again to \code{\link[=affected_cases]{affected_cases()}} and the plots.
 \item A \code{BSseq} object, in memory or on disk.
 \item A list of DSS's data frames, with the columns \code{chr}, \code{pos}, \code{N} and \code{X}.
 \item methylKit's \code{methylRawList} or \code{methylBase}, whose \code{treatment} is the default \code{group}.

@@ -83,7 +83,8 @@ adjustment. Before a join, keep the names with \code{tibble::rownames_to_column(
 \code{fdr}, and the \code{n} most significant rows.}
 \item{\code{inflation}}{The genomic inflation factor: the median p-value, turned into a chi-squared
 value, over what chance would give. It is near 1 if few rows have an effect. Widespread true
-effects raise it, and so does confounding.}
+effects raise it, and so does confounding. For regions it is often well below 1, as their
+large p-values are cautious.}
 \item{\code{cases}}{For a test of cases against controls, a data frame with a row for each case, by
 sample name. \code{burden} is the share of the discoveries at which the case is affected, \code{up} or
 \code{down}, and \code{carrier} marks a few cases that carry most of them; see \code{\link[=affected_cases]{affected_cases()}}. All
