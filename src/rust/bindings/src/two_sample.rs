@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use std::sync::Mutex;
 
 use extendr_api::prelude::*;
+use tiltmix_core::resample::PValue;
 use tiltmix_core::two_sample::{
     self, Adjustment, Classes, Design, Named, Null, PMethod, Share, SiteResult, Summary,
     TwoSampleTest, Wanted, pooled_p_values, test_block,
@@ -55,14 +56,6 @@ impl Stage for Blocks {
         let job = Arguments::new(job)?;
         let (block, design) = (job.block()?, design(&job, test.takes_ranks())?);
         let (method, wanted) = (p_method(&job)?, wanted(&job)?);
-        let own = |site: &SiteResult<N>| match site.null {
-            Null::Own(p_value) => Some(p_value),
-            _ => None,
-        };
-        let shared = |site: &SiteResult<N>| match site.null {
-            Null::Shared { class, statistic } => [class as f64, statistic],
-            _ => [f64::NAN; 2],
-        };
         let estimates: [_; N] =
             from_fn(|index| move |site: &SiteResult<N>| site.fit.estimates[index]);
         let resampled = [
@@ -138,6 +131,21 @@ impl Stage for Blocks {
             ]);
         }
         Ok(List::from_pairs(columns).into())
+    }
+}
+
+fn own<const N: usize>(site: &SiteResult<N>) -> Option<PValue> {
+    match site.null {
+        Null::Own(p_value) => Some(p_value),
+        _ => None,
+    }
+}
+
+/// The site's class, and the statistic to look up in its law.
+fn shared<const N: usize>(site: &SiteResult<N>) -> [f64; 2] {
+    match site.null {
+        Null::Shared { class, statistic } => [class as f64, statistic],
+        _ => [f64::NAN; 2],
     }
 }
 
