@@ -26,6 +26,8 @@ const RANDOM_GROUPS: usize = 200;
 const LEAST_SHIFT: f64 = 1.15;
 /// The sites on which that is judged.
 const TYPICAL_SITES: usize = 2000;
+/// The separation at which no sample is in doubt.
+const SHARP: f64 = 8.0;
 
 /// At most `most` subtypes, each after its parent, and groups that stand apart but are not broad.
 pub fn search(pool: &Pool, most: usize) -> (Vec<Subtype>, Vec<Group>) {
@@ -165,7 +167,13 @@ fn splits(
         if narrow.contains(group) || kept.iter().any(|old| old.group().splits_like(group)) {
             continue;
         }
-        if is_broad(group, samples, &typical) {
+        // A group inside one side of a sharp split would be credited with that split's sites.
+        let is_inside = |best: &Subtype| {
+            let inside = group.members.iter().filter(|&&i| best.group().has(i));
+            let is_sharp = best.division.classes.separation() >= SHARP;
+            is_sharp && [0, group.members.len()].contains(&inside.count())
+        };
+        if !kept.first().is_some_and(is_inside) && is_broad(group, samples, &typical) {
             kept.push(split);
         } else {
             narrow.push(group.clone());
