@@ -24,6 +24,10 @@ with_matched_sets <- function(input, compares_within = TRUE) {
   if (is_matched && compares_within) {
     input <- with_strata(input, paste(input$strata, set), input$covariate_names)
     input["covariates"] <- list(within_strata(input$covariates, input$strata))
+    if (is.null(input$covariates)) {
+      input$adjustments <- paste(input$adjustments[1], "of", toString(input$covariate_names))
+      input$covariate_names <- NULL
+    }
     return(input)
   }
   input <- keep_mixed_strata(input, set, input$covariate_names)

@@ -71,7 +71,7 @@ plain_awkward <- function(value, is_case, x) {
   bends <- cbind(ranks, ranks^2, ranks^3, hatvalues(lm(value ~ x)))
   centred <- u - ave(u, is_case) + mean(u)
   level <- free_of(blom(value), cbind(x, bends))
-  size <- free_of(centred^2, cbind(x, bends, level))
+  size <- free_of(u^2 - (u - centred)^2, cbind(x, bends, level))
   shift <- plain_correlation(level, u, is_case, x, bends)
   spread <- plain_correlation(size, centred^2, is_case, x, bends)
 

@@ -1,10 +1,12 @@
 # Mistakes that would otherwise give a wrong number without a word.
 
-test_that("patients given as a covariate draw a warning, and ordinary covariates none", {
+test_that("patients given as a covariate become strata, and ordinary covariates draw no remark", {
   set.seed(1)
   values <- rnorm(60)
   group <- rep(0:1, each = 30)
-  expect_warning(plemt(values, group = group, covariates = factor(rep(1:30, 2))), "as `strata`")
+  paired <- quietly(plemt(values, group = group, covariates = factor(rep(1:30, 2))))
+  expected <- quietly(plemt(values, group = group, strata = rep(1:30, 2)))
+  expect_identical(paired$p.value, expected$p.value)
   expect_silent(plemt(values, group = group, covariates = matrix(rnorm(300), 60)))
 })
 

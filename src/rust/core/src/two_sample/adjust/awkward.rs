@@ -30,17 +30,21 @@ pub fn adjust(
 ) -> Vec<f64> {
     let mut values = normal.normal(studentised(&scores, model));
     let referee = model.referee.get_or_init(|| Referee::new(model, normal));
-    let usual_levels = model.centred(&values);
-    // The strata keep their levels, as pairs would otherwise lose all sign of the spread.
-    let difference = long_dot(&values, &model.group) / model.group_squares;
-    add_multiple(&mut values, -difference, &model.group);
-    let mut sizes: Vec<f64> = values.iter().map(|x| x * x).collect();
-    let (usual_sizes, mean) = (
-        model.centred(&sizes),
-        sum_of(&sizes, |x| x) / sizes.len() as f64,
-    );
+    let (usual_levels, mut sizes) = (model.centred(&values), squares_of(&values));
     even_out(&mut scores);
     even_out(&mut sizes);
+    // A shift alone makes the smaller group's squares larger. Only that expected part is taken off:
+    // squares about each group's mean, averaged over ties, would echo the shift.
+    let difference = long_dot(&values, &model.group) / model.group_squares;
+    add_multiple(
+        &mut sizes,
+        -difference * difference,
+        &squares_of(&model.group),
+    );
+    // The strata keep their levels, as pairs would otherwise lose all sign of the spread.
+    add_multiple(&mut values, -difference, &model.group);
+    let usual_sizes = model.centred(&squares_of(&values));
+    let mean = long_dot(&values, &values) / values.len() as f64;
     let (levels, mut sizes) = (referee.freed(model, &scores), referee.freed(model, &sizes));
     // Above a floor a higher mean also means a wider spread, which must not count twice.
     let slope = long_dot(&sizes, &levels) / long_dot(&levels, &levels).max(NEGLIGIBLE);
@@ -83,6 +87,10 @@ fn studentised(scores: &[f64], model: &Model) -> Vec<f64> {
         *x = coarse(*x + e * (left / (left - h).max(1e-6)).sqrt());
     }
     values
+}
+
+fn squares_of(values: &[f64]) -> Vec<f64> {
+    values.iter().map(|x| x * x).collect()
 }
 
 /// Keeps rounding error from ordering numbers near 0 that are equal.

@@ -96,6 +96,21 @@ fn awkward_sites_show_no_more_shift_or_spread_than_chance_would() {
 }
 
 #[test]
+fn at_a_floor_the_evidence_on_spread_does_not_echo_the_shift() {
+    let mut study = Study::new();
+    let (design, mut product) = (study.usual(false), 0.0);
+    for _ in 0..2000 {
+        let site = Site::of(&study.row(|_, noise, _| noise.max(0.3)), &design);
+        let [controls, cases] = site
+            .by_group(site.values())
+            .map(|group| mean_and_sd(&group).1);
+        let spread = (cases / controls).ln() * (2.0 * 24.0 * 36.0 / 60.0f64).sqrt();
+        product += spread * z_score(site.values(), &site.is_case) / 2000.0;
+    }
+    assert!(product.abs() < 0.15, "{product}");
+}
+
+#[test]
 fn the_coding_of_the_covariates_changes_nothing() {
     let mut study = Study::new();
     let mixed = |a: f64, b: f64| -> Vec<f64> {
