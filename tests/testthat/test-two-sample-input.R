@@ -27,8 +27,10 @@ test_that("every form of one site gives that site's row", {
     plemt(value ~ status, data = site),
     plemt(value ~ status, site)
   )
-  shared <- setdiff(names(expected), "p_adjusted")
+  shared <- setdiff(names(expected), c("p_adjusted", "fraction"))
   for (result in results) {
+    # A table's comes from the quick fit, where no mixture gives the statistic.
+    expect_close(result$estimate[["fraction"]], expected$fraction[3], 1e-3)
     expect_equal(as.data.frame(result)[shared], expected[3, shared], ignore_attr = TRUE)
   }
   expect_named(results[[4]]$posterior, colnames(betas)[26:55])
