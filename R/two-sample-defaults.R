@@ -71,10 +71,14 @@ fault_of_residuals <- function(input) {
   effect <- sum(residual^2) / sum(contrast^2)
   df <- sum(used) - length(unique(strata))
   noise <- 1 - fit$rank / df
-  if (effect > 1.08 * noise) {
-    paste("`covariates` has", count_of(fit$rank, "term"), "for", sum(used), "samples")
-  } else if (effect < 0.9 * noise || (1 - effect) * df > stats::qchisq(0.99, fit$rank) + 1e-6) {
+  # A skewed covariate, such as a dose, can go with the group far more than a straight line shows.
+  ranks <- rank(round(contrast - residual, 9))
+  by_ranks <- if (stats::sd(ranks) > 0) stats::cor(ranks, contrast)^2 else 0
+  explained <- max(1 - effect, by_ranks)
+  if (1 - explained < 0.9 * noise || explained * df > stats::qchisq(0.99, fit$rank) + 1e-6) {
     "The covariates go with the group"
+  } else if (effect > 1.08 * noise) {
+    paste("`covariates` has", count_of(fit$rank, "term"), "for", sum(used), "samples")
   }
 }
 

@@ -6,12 +6,13 @@ for (helper in c("helper-figures.R", "helper-crossing.R", "helper-nulls.R")) {
 options(tiltmix.threads = 1)
 numbers <- eval(str2lang(c(commandArgs(TRUE), "seq_len(scaled(100))")[1]))
 
+# A refusal gives no p-values. limma stops if the design leaves it no residuals.
 p_values <- function(test, study) {
+  refused <- function(error) numeric()
   if (test == "limma") {
     fit <- limma_arguments(study$arguments, study$model)
-    return(suppressWarnings(crossing_limma(arguments = fit)))
+    return(tryCatch(suppressWarnings(crossing_limma(arguments = fit)), error = refused))
   }
-  refused <- function(error) numeric()
   tryCatch(crossing_result(test, study$arguments, min_p = 1e-9)$p_value, tiltmix_error = refused)
 }
 
